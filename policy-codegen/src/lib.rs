@@ -1,0 +1,1 @@
+//! rate-policy codegen.

@@ -1,0 +1,114 @@
+//! Settings of the guards that do more than count.
+
+use sha2::{Digest, Sha256};
+
+use crate::{Hex, KeyId, Limit, List, Part, Route, Text};
+
+/// The most that is read of a body when no `max_body` applies.
+pub const DEFAULT_MAX_BODY: u64 = 1 << 20;
+
+/// `[jwt]`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Jwt {
+    /// What a signature is checked against.
+    pub key: JwtKey,
+    /// The accepted values of `iss`. Empty: any.
+    pub issuers: List<Text>,
+    /// The accepted values of `aud`. Empty: any.
+    pub audiences: List<Text>,
+}
+
+/// What a token's signature is checked against.
+#[derive(Clone, Debug, PartialEq)]
+pub enum JwtKey {
+    /// Nothing: `verify = false`.
+    Unverified,
+    /// The HS256 secret in this variable.
+    SecretEnv(Text),
+    /// The PEM or JWKS text in this variable.
+    PublicKeyEnv(Text),
+}
+
+/// `[captcha.turnstile]` or `[captcha.hcaptcha]`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Captcha {
+    /// Who checks the token.
+    pub provider: Provider,
+    /// The variable that holds our secret.
+    pub secret_env: Text,
+    /// The body field that holds the token.
+    pub field: Text,
+    /// The hosts on which a token may have been made. Empty: any.
+    pub hostnames: List<Text>,
+    /// The action that a Turnstile token must name.
+    pub action: Option<Text>,
+    /// The site that an hCaptcha token must be for.
+    pub sitekey: Option<Text>,
+    /// The variable that may hold another URL for the verifier.
+    pub url_env: Option<Text>,
+}
+
+/// A captcha service.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Provider {
+    /// Cloudflare Turnstile.
+    Turnstile,
+    /// hCaptcha.
+    Hcaptcha,
+}
+
+impl Provider {
+    /// As its makers write it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Turnstile => "Turnstile",
+            Self::Hcaptcha => "hCaptcha",
+        }
+    }
+}
+
+/// `[bypass]`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Bypass {
+    /// The variable that holds the token.
+    pub token_env: Text,
+    /// The header that may carry the token: a valid name, in lower case.
+    pub header: Option<Text>,
+    /// The signed cookie.
+    pub cookie: Option<BypassCookie>,
+}
+
+/// `bypass.cookie`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct BypassCookie {
+    /// A valid cookie name.
+    pub name: Text,
+    /// `POST <route>`, of literals only.
+    pub set_route: Route,
+    /// `POST <route>/clear`.
+    pub clear_route: Route,
+    /// In seconds.
+    pub lifetime: u32,
+    /// The limit on wrong tokens, by `ip`. It belongs to no rule and stands in no docs.
+    pub guesses: Limit,
+}
+
+/// `idempotency` of a rule.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Idempotency {
+    /// Goes in front of the digest.
+    pub prefix: Text,
+    /// The keys that the digest is made of.
+    pub parts: List<KeyId>,
+    /// In seconds, at least 1.
+    pub window: u32,
+}
+
+impl Idempotency {
+    /// The key for these parts at this time.
+    pub fn key(&self, parts: &[Part<'_>], unix_secs: u64) -> String {
+        let period = unix_secs / u64::from(self.window.max(1));
+        let text: Vec<String> = parts.iter().map(Part::to_string).chain([period.to_string()]).collect();
+        format!("{}{}", self.prefix, Hex(&Sha256::digest(text.join(":"))))
+    }
+}

@@ -1,0 +1,164 @@
+//! Values, and how they are written into storage keys.
+
+use std::borrow::Cow;
+use std::fmt::{self, Write};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+use sha2::{Digest, Sha256};
+
+use crate::{KeyId, Plan};
+
+/// A value that is longer than this once encoded is stored as its digest.
+pub const MAX_VALUE_BYTES: usize = 128;
+/// The longest storage key, which is Workers KV's limit.
+pub const MAX_KEY_BYTES: usize = 512;
+
+/// One `:`-separated part of a storage key.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Part<'a> {
+    /// An address with all but its first `bits` cleared. Made by [`Part::group`].
+    Group {
+        /// The first address of the group.
+        address: IpAddr,
+        /// The length of the group's prefix.
+        bits: u8,
+    },
+    /// One address, as block lists name it.
+    Address(IpAddr),
+    /// Any other value.
+    Text(Cow<'a, [u8]>),
+    /// A value of which only the digest may be written.
+    Secret(Cow<'a, [u8]>),
+    /// Stands for an absent value.
+    Unknown,
+}
+
+impl Part<'_> {
+    /// Stands for the address of a request that has none.
+    pub const NO_ADDRESS: Self = Self::Text(Cow::Borrowed(b"unknown"));
+
+    /// The group that `address` belongs to.
+    #[inline]
+    pub fn group(address: IpAddr, ipv4_prefix: u8, ipv6_prefix: u8) -> Self {
+        match address.to_canonical() {
+            IpAddr::V4(address) => {
+                let mask = !u32::MAX.checked_shr(ipv4_prefix.into()).unwrap_or(0);
+                Self::Group { address: Ipv4Addr::from_bits(address.to_bits() & mask).into(), bits: ipv4_prefix }
+            }
+            IpAddr::V6(address) => {
+                let mask = !u128::MAX.checked_shr(ipv6_prefix.into()).unwrap_or(0);
+                Self::Group { address: Ipv6Addr::from_bits(address.to_bits() & mask).into(), bits: ipv6_prefix }
+            }
+        }
+    }
+
+    /// The same part, borrowing nothing.
+    pub fn into_owned(self) -> Part<'static> {
+        match self {
+            Self::Group { address, bits } => Part::Group { address, bits },
+            Self::Address(address) => Part::Address(address),
+            Self::Text(bytes) => Part::Text(bytes.into_owned().into()),
+            Self::Secret(bytes) => Part::Secret(bytes.into_owned().into()),
+            Self::Unknown => Part::Unknown,
+        }
+    }
+}
+
+impl fmt::Display for Part<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Group { address: address @ IpAddr::V4(_), bits: 32 } | Self::Address(address) => {
+                write!(out, "{address}")
+            }
+            Self::Group { address, bits } => write!(out, "{address}/{bits}"),
+            Self::Text(bytes) if encoded_len(bytes) <= MAX_VALUE_BYTES => {
+                bytes.iter().try_for_each(|&byte| match is_plain(byte) {
+                    true => out.write_char(byte.into()),
+                    false => write!(out, "%{byte:02X}"),
+                })
+            }
+            Self::Text(bytes) | Self::Secret(bytes) => write!(out, "#{}", Hex(&Sha256::digest(bytes)[..16])),
+            Self::Unknown => out.write_str("#unknown"),
+        }
+    }
+}
+
+fn is_plain(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"._~@+=-".contains(&byte)
+}
+
+fn encoded_len(bytes: &[u8]) -> usize {
+    bytes.iter().map(|&byte| if is_plain(byte) { 1 } else { 3 }).sum()
+}
+
+/// Displays bytes as lower-case hex digits.
+#[derive(Debug)]
+pub struct Hex<'a>(pub &'a [u8]);
+
+impl fmt::Display for Hex<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|byte| write!(out, "{byte:02x}"))
+    }
+}
+
+impl Plan {
+    /// The namespace, `prefix` and `parts`, joined by `:`.
+    pub fn storage_key(&self, prefix: &str, parts: &[Part<'_>]) -> String {
+        let mut key = String::with_capacity(64);
+        if let Some(namespace) = &self.store.namespace {
+            key.push_str(namespace);
+            key.push(':');
+        }
+        key.push_str(prefix);
+        for part in parts {
+            // Writing to a string cannot fail.
+            let _ = write!(key, ":{part}");
+        }
+        key
+    }
+
+    /// The prefix of the block list of `key`.
+    pub fn block_prefix(&self, key: KeyId) -> String {
+        format!("block:{}", self.key(key).name)
+    }
+
+    /// Made-up parts for `key`, for the example keys of docs and diagnostics.
+    pub fn example_parts(&self, key: KeyId) -> Vec<Part<'static>> {
+        use crate::{KeyType, Source};
+
+        let text = |text: &str| Part::Text(text.as_bytes().to_vec().into());
+        let key = self.key(key);
+        let sample = match (&key.source, key.kind) {
+            (Source::Everyone | Source::Connection, _) => return Vec::new(),
+            (&Source::Ip { ipv4_prefix, ipv6_prefix }, _) => {
+                let group = Part::group(Ipv4Addr::new(203, 0, 113, 7).into(), ipv4_prefix, ipv6_prefix);
+                return vec![if key.hash { group.into_secret() } else { group }];
+            }
+            (Source::First(choices), _) => {
+                let Some(&choice) = choices.first() else { return Vec::new() };
+                let parts = self.example_parts(choice).into_iter();
+                let parts = parts.map(|part| if key.hash { part.into_secret() } else { part });
+                return std::iter::once(text(&self.key(choice).name)).chain(parts).collect();
+            }
+            (Source::Route, _) => "GET /example",
+            (Source::Host, _) => "example.com",
+            (_, KeyType::Email) => "name@example.com",
+            (_, KeyType::Integer) => "42",
+            (_, KeyType::Uuid) => "67e55044-10b1-426f-9247-bb680e5fe0c8",
+            (_, KeyType::Text) => "abc123",
+        };
+        vec![if key.hash { text(sample).into_secret() } else { text(sample) }]
+    }
+}
+
+impl Part<'_> {
+    /// The same value, of which only the digest will be written.
+    #[must_use]
+    pub fn into_secret(self) -> Self {
+        match self {
+            Self::Text(bytes) => Self::Secret(bytes),
+            Self::Group { .. } | Self::Address(_) => Self::Secret(self.to_string().into_bytes().into()),
+            Self::Secret(_) | Self::Unknown => self,
+        }
+    }
+}

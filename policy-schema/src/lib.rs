@@ -1,0 +1,3 @@
+//! Reads and checks policy files.
+
+pub mod names;
