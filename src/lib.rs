@@ -1,1 +1,5 @@
-//! rate-policy.
+//! Rate limits from a table.
+
+mod algorithm;
+mod platform;
+pub mod store;

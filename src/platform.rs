@@ -1,0 +1,104 @@
+//! What differs between a native process and WebAssembly: time, timers, chance and the last-resort log.
+
+#[cfg(not(target_arch = "wasm32"))]
+mod native {
+    use std::io::Write;
+    use std::time::{Duration, SystemTime};
+
+    use futures_util::future::BoxFuture;
+
+    pub(crate) const HAS_CLOCK: bool = true;
+
+    #[inline]
+    pub(crate) fn now() -> u64 {
+        let since = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        since.as_secs().saturating_mul(1000) + u64::from(since.subsec_millis())
+    }
+
+    pub(crate) fn sleep(span: Duration) -> BoxFuture<'static, ()> {
+        Box::pin(futures_timer::Delay::new(span))
+    }
+
+    pub(crate) use super::hasher_random as random;
+
+    pub(crate) fn print_warning(message: &str) {
+        // With standard error closed there is nowhere left to say it.
+        let _ = writeln!(std::io::stderr(), "rate-policy: {message}");
+    }
+}
+
+#[cfg(all(target_arch = "wasm32", feature = "workers"))]
+mod worker_runtime {
+    use std::time::Duration;
+
+    use futures_util::future::BoxFuture;
+    use worker::js_sys::{Date, Math};
+
+    pub(crate) const HAS_CLOCK: bool = true;
+
+    pub(crate) fn now() -> u64 {
+        Date::now() as u64
+    }
+
+    pub(crate) fn sleep(span: Duration) -> BoxFuture<'static, ()> {
+        Box::pin(worker::send::SendFuture::new(worker::Delay::from(span)))
+    }
+
+    pub(crate) fn random() -> u64 {
+        let half = || (Math::random() * 4_294_967_296.0) as u64;
+        half() << 32 | half()
+    }
+
+    pub(crate) fn print_warning(message: &str) {
+        worker::console_warn!("rate-policy: {message}");
+    }
+}
+
+/// WebAssembly with no known host. A limiter starts only if it is given a clock.
+#[cfg(all(target_arch = "wasm32", not(feature = "workers")))]
+mod bare {
+    use std::time::Duration;
+
+    use futures_util::future::BoxFuture;
+
+    pub(crate) const HAS_CLOCK: bool = false;
+
+    pub(crate) fn now() -> u64 {
+        0
+    }
+
+    pub(crate) fn sleep(_: Duration) -> BoxFuture<'static, ()> {
+        Box::pin(std::future::pending())
+    }
+
+    pub(crate) use super::hasher_random as random;
+
+    pub(crate) fn print_warning(_: &str) {}
+}
+
+#[cfg(all(target_arch = "wasm32", not(feature = "workers")))]
+pub(crate) use self::bare::*;
+#[cfg(not(target_arch = "wasm32"))]
+pub(crate) use self::native::*;
+#[cfg(all(target_arch = "wasm32", feature = "workers"))]
+pub(crate) use self::worker_runtime::*;
+
+/// Whether this is a Cloudflare Worker.
+pub(crate) const IS_WORKER: bool = cfg!(all(target_arch = "wasm32", feature = "workers"));
+
+/// The standard library keys its hashers from the system's randomness.
+#[cfg(not(all(target_arch = "wasm32", feature = "workers")))]
+pub(crate) fn hasher_random() -> u64 {
+    std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), 0_u8)
+}
+
+/// Locks `mutex`. No code of ours panics under a lock, and a count is better than none if one did.
+#[inline]
+pub(crate) fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+/// The output of a future that never has to wait.
+pub(crate) fn at_once<T>(future: impl Future<Output = T>) -> Option<T> {
+    futures_util::FutureExt::now_or_never(future)
+}

@@ -1,0 +1,1 @@
+//! Cases that hold a store to the answers of the memory store.
