@@ -1,0 +1,25 @@
+//! Documents made from a plan: Markdown, OpenAPI and Cloudflare's configuration.
+
+mod answers;
+mod cloudflare;
+mod error;
+mod escape;
+mod json;
+mod markdown;
+mod openapi;
+mod prose;
+mod published;
+mod splice;
+mod url;
+mod words;
+#[cfg(feature = "yaml")]
+mod yaml;
+
+pub use cloudflare::{Edge, WranglerFormat, terraform, waf, wrangler};
+pub use error::OutputError;
+pub use markdown::markdown;
+pub use openapi::openapi;
+#[cfg(feature = "yaml")]
+pub use openapi::openapi_yaml;
+pub use splice::splice_markdown;
+pub use words::{duration_in_words, rate_in_words};

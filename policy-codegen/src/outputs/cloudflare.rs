@@ -1,0 +1,8 @@
+//! Configuration for Cloudflare: a Worker's bindings, and rules for the edge.
+
+mod expression;
+mod ruleset;
+mod wrangler;
+
+pub use ruleset::{Edge, terraform, waf};
+pub use wrangler::{WranglerFormat, wrangler};

@@ -1,0 +1,105 @@
+//! Routes in Cloudflare's Rules language, with only what the zone's plan has.
+
+use rate_policy_plan::{Methods, Route, Segment, WafPlan, WafRule};
+
+use crate::outputs::{OutputError, url};
+
+const PATH: &str = "http.request.uri.path";
+const MAX_LENGTH: usize = 4096;
+const MAX_REGEXES: usize = 64;
+
+/// The rule's expression. Each way in which it is wider than a route goes into `notes`.
+pub(super) fn expression(rule: &WafRule, plan: WafPlan, notes: &mut Vec<String>) -> Result<String, OutputError> {
+    // Business brings both the method and regular expressions.
+    let is_business = plan >= WafPlan::Business;
+    let mut regexes = 0;
+    let mut alternatives = Vec::new();
+    for route in rule.routes.iter() {
+        let mut wider = |how: &str| {
+            let route = route.to_string().replace(char::is_control, " ");
+            notes.push(format!("the expression of `{}` is wider than `{route}`: {how}", rule.name));
+        };
+        let has_parameter = route.segments.iter().any(|segment| matches!(segment, Segment::Param(_)));
+        let paths = if has_parameter && is_business && regexes < MAX_REGEXES {
+            regexes += 1;
+            vec![regex(route)]
+        } else {
+            if has_parameter {
+                wider("a parameter becomes a wildcard, which also matches `/`");
+            }
+            wildcards(route)
+        };
+        let path = any_of(&paths);
+        alternatives.push(match route.methods {
+            Methods::ANY => path,
+            methods if is_business => format!("({} and {path})", method(methods)),
+            _ => {
+                wider("it counts every method, since only the business plan and up can test one");
+                path
+            }
+        });
+    }
+    let expression = alternatives.join(" or ");
+    if expression.len() > MAX_LENGTH {
+        return Err(OutputError::new(format!(
+            "the expression of `{}` has {} characters and Cloudflare takes {MAX_LENGTH}; give it fewer routes",
+            rule.name,
+            expression.len()
+        )));
+    }
+    Ok(expression)
+}
+
+fn any_of(tests: &[String]) -> String {
+    if let [test] = tests { test.clone() } else { format!("({})", tests.join(" or ")) }
+}
+
+fn method(methods: Methods) -> String {
+    let covered = Methods::NAMES.iter().filter(|name| methods.covers(Methods::of_request(name)));
+    match covered.map(|name| format!("\"{name}\"")).collect::<Vec<_>>().as_slice() {
+        [name] => format!("http.request.method eq {name}"),
+        names => format!("http.request.method in {{{}}}", names.join(" ")),
+    }
+}
+
+/// `wildcard` ignores letter case and, unlike `eq`, needs no function to do so.
+fn wildcards(route: &Route) -> Vec<String> {
+    let mut stem = String::new();
+    let mut endings: &[&str] = &["", "/"];
+    for segment in route.segments.iter() {
+        match segment {
+            Segment::Literal(text) => stem.extend(["/", &url::segment(text).replace('\\', r"\\").replace('*', r"\*")]),
+            Segment::Param(_) => stem.push_str("/*"),
+            Segment::Rest(_) => endings = &["", "/*"],
+        }
+    }
+    if stem.ends_with("/*") {
+        endings = &[""];
+    }
+    let patterns = endings.iter().map(|ending| format!("{stem}{ending}")).filter(|pattern| !pattern.is_empty());
+    patterns.map(|pattern| format!("{PATH} wildcard {}", string(&pattern))).collect()
+}
+
+fn regex(route: &Route) -> String {
+    let mut pattern = "(?i)^".to_owned();
+    let mut ending = "/*$";
+    for segment in route.segments.iter() {
+        match segment {
+            Segment::Literal(text) => {
+                pattern.push_str("/+");
+                for character in url::segment(text).chars() {
+                    pattern.extend(r"\.+*?()|[]{}^$".contains(character).then_some('\\'));
+                    pattern.push(character);
+                }
+            }
+            Segment::Param(_) => pattern.push_str("/+[^/]*"),
+            Segment::Rest(_) => ending = "(/|$)",
+        }
+    }
+    format!("{PATH} matches {}", string(&(pattern + ending)))
+}
+
+/// A pattern holds no quote, since a URL escapes it, so a raw string can take any.
+fn string(pattern: &str) -> String {
+    format!("{}\"{pattern}\"", if pattern.contains('\\') { "r" } else { "" })
+}
