@@ -6,6 +6,8 @@ mod error;
 mod escape;
 mod json;
 mod markdown;
+#[cfg(feature = "merge")]
+mod merge;
 mod openapi;
 mod prose;
 mod published;
@@ -18,6 +20,8 @@ mod yaml;
 pub use cloudflare::{Edge, WranglerFormat, terraform, waf, wrangler};
 pub use error::OutputError;
 pub use markdown::markdown;
+#[cfg(feature = "merge")]
+pub use merge::{Merged, SpecFormat, merge_openapi};
 pub use openapi::openapi;
 #[cfg(feature = "yaml")]
 pub use openapi::openapi_yaml;
