@@ -1,0 +1,64 @@
+//! A real KV namespace, and what the isolate holds for it.
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use futures_util::future::BoxFuture;
+use rate_policy_plan as plan;
+
+use super::table::Table;
+use super::{Host, KvStore};
+use crate::platform::{self, lock};
+use crate::store::StoreError;
+use crate::workers::js::{self, Js};
+
+/// By binding. A table is plain data, so every request of the isolate may use it.
+static TABLES: Mutex<Vec<(String, Arc<Mutex<Table>>)>> = Mutex::new(Vec::new());
+
+#[derive(Clone)]
+pub(in crate::workers) struct Namespace(Js);
+
+impl KvStore<Namespace> {
+    pub(in crate::workers) fn open(binding: Js, settings: &plan::Store) -> Self {
+        let mut tables = lock(&TABLES);
+        let known = tables.iter().find(|(name, _)| *name == *settings.binding).map(|(_, table)| Arc::clone(table));
+        let table = known.unwrap_or_else(|| {
+            let table = Arc::default();
+            tables.push((settings.binding.to_string(), Arc::clone(&table)));
+            table
+        });
+        let max_keys = usize::try_from(settings.max_keys).unwrap_or(usize::MAX);
+        Self { host: Namespace(binding), table, max_keys, timeout: settings.timeout_ms, on_error: settings.on_error }
+    }
+}
+
+impl Host for Namespace {
+    async fn get(&self, key: &str) -> Result<Option<String>, StoreError> {
+        Ok(self.0.ask("get", &[Js::new(key)]).await?.raw().as_string())
+    }
+
+    async fn put(&self, key: &str, text: &str, ttl: Option<i32>) -> Result<(), StoreError> {
+        let options = Js::object(ttl.map(|seconds| ("expirationTtl", Js::new(seconds))).as_slice());
+        self.0.ask("put", &[Js::new(key), Js::new(text), options]).await.map(drop)
+    }
+
+    async fn delete(&self, key: &str) -> Result<(), StoreError> {
+        self.0.ask("delete", &[Js::new(key)]).await.map(drop)
+    }
+
+    fn now(&self) -> u64 {
+        platform::now()
+    }
+
+    fn sleep(&self, span: u64) -> BoxFuture<'static, ()> {
+        platform::sleep(Duration::from_millis(span))
+    }
+
+    fn spawn(&self, task: BoxFuture<'static, ()>) {
+        js::wait_until(task);
+    }
+
+    fn warn(&self, message: &str) {
+        platform::print_warning(message);
+    }
+}
