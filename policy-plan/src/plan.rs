@@ -70,12 +70,14 @@ impl Plan {
 
     /// Whether the middleware may have to read a request's body and hand it on.
     pub fn reads_bodies(&self) -> bool {
-        self.rules.iter().any(|rule| {
-            rule.max_body.is_some()
-                || rule.captcha
-                || !rule.honeypot.is_empty()
-                || !rule.is_action() && rule.keys().any(|key| self.is_from_body(key))
-        })
+        let has_bypass_route = self.bypass.as_ref().is_some_and(|bypass| bypass.cookie.is_some());
+        has_bypass_route
+            || self.rules.iter().any(|rule| {
+                rule.max_body.is_some()
+                    || rule.captcha
+                    || !rule.honeypot.is_empty()
+                    || rule.keys().any(|key| self.is_from_body(key))
+            })
     }
 }
 

@@ -22,8 +22,10 @@ impl Counter {
             window => window.longest_secs().to_string(),
         };
         // Writing to a string cannot fail.
-        let _ = write!(text, " {} {window} {} {} {}", quota.algorithm.name(), quota.count, quota.burst, self.blocked_until);
-        for (time, units) in self.tally.map(|tally| (tally.time, tally.units)).into_iter().chain(self.log.admissions()) {
+        let _ =
+            write!(text, " {} {window} {} {} {}", quota.algorithm.name(), quota.count, quota.burst, self.blocked_until);
+        for (time, units) in self.tally.map(|tally| (tally.time, tally.units)).into_iter().chain(self.log.admissions())
+        {
             let _ = write!(text, " {time}:{units}");
         }
         text
@@ -41,7 +43,8 @@ impl Counter {
         };
         let mut count = || number(words.next()?, u32::MAX.into()).map(|count| count as u32);
         let quota = Quota::new(algorithm, count()?, window).with_burst(count()?);
-        let mut counter = Self { quota: Some(quota), blocked_until: number(words.next()?, LAST_TIME)?, ..Self::default() };
+        let mut counter =
+            Self { quota: Some(quota), blocked_until: number(words.next()?, LAST_TIME)?, ..Self::default() };
         for word in words {
             let (time, units) = word.split_once(':')?;
             let (time, units) = (number(time, LAST_TIME)?, number(units, most_units(algorithm))?);

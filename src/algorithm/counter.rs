@@ -102,7 +102,14 @@ impl Counter {
         }
     }
 
-    pub(crate) fn settle(&mut self, quota: &Quota, cost: u32, block_for: u64, admitted: bool, now: u64) -> (Reading, bool) {
+    pub(crate) fn settle(
+        &mut self,
+        quota: &Quota,
+        cost: u32,
+        block_for: u64,
+        admitted: bool,
+        now: u64,
+    ) -> (Reading, bool) {
         let fits = self.has_room(quota, cost, now);
         if !fits || !admitted || cost == 0 {
             let changed = !fits && self.start_block(quota, block_for, now);

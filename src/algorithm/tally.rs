@@ -65,7 +65,9 @@ impl Tally {
     pub(crate) fn charge(self, stored: Option<Self>, quota: &Quota, cost: u32, now: u64) -> (Self, Reading) {
         let cost = u64::from(cost);
         let after = match quota.algorithm {
-            Algorithm::TokenBucket => Self { units: self.units.saturating_add(cost.saturating_mul(quota.span())), ..self },
+            Algorithm::TokenBucket => {
+                Self { units: self.units.saturating_add(cost.saturating_mul(quota.span())), ..self }
+            }
             Algorithm::SlidingTtl => Self { time: self.time.max(now), units: self.units + cost },
             _ => Self { units: self.units + cost, ..self },
         };

@@ -158,7 +158,8 @@ impl MemoryStore {
     }
 
     pub(crate) fn change(&self, id: Id, rate: &Numbered, change: Change, now: u64) -> Reading {
-        self.lock_shard(self.shard_of(id)).update(self, id, rate, now, |counter| counter.adjust(&rate.quota, change, now))
+        self.lock_shard(self.shard_of(id))
+            .update(self, id, rate, now, |counter| counter.adjust(&rate.quota, change, now))
     }
 
     /// What a request of `cost` would be told.

@@ -22,7 +22,9 @@ impl Shard {
         let quota = &rate.quota;
         match self.table.get(id, &store.ids).map(|slot| slot.tally()) {
             None => Tally::at(None, quota, now).fits(quota, cost),
-            Some(Some((tally, number))) if number == rate.number => Tally::at(Some(tally), quota, now).fits(quota, cost),
+            Some(Some((tally, number))) if number == rate.number => {
+                Tally::at(Some(tally), quota, now).fits(quota, cost)
+            }
             Some(_) => self.update(store, id, rate, now, |counter| (counter.has_room(quota, cost, now), false)),
         }
     }
@@ -99,7 +101,9 @@ impl Shard {
         let (mut counter, was_large) = match slot {
             None => (Counter::default(), false),
             Some(Some((tally, number))) if number == rate.number => (Counter::from_tally(rate.quota, tally), false),
-            Some(Some((tally, number))) => (Counter::from_tally(lock(&store.quotas).list[number as usize], tally), false),
+            Some(Some((tally, number))) => {
+                (Counter::from_tally(lock(&store.quotas).list[number as usize], tally), false)
+            }
             Some(None) => self.large.remove(&id).map_or_else(Default::default, |counter| (counter, true)),
         };
         let (result, changed) = change(&mut counter);

@@ -1,0 +1,55 @@
+//! Counters that belong to one connection.
+
+use std::sync::Mutex;
+
+use crate::decision::Mark;
+use crate::engine::Held;
+use crate::platform::lock;
+use crate::store::{Change, Counter};
+
+/// Holds the counters of `per.connection` limits. Make one for each connection, and drop it with it.
+#[derive(Debug, Default)]
+pub struct Connection(Mutex<Vec<(Tag, Counter)>>);
+
+/// A limit, with the id that tells its `each` values apart.
+type Tag = (Mark, crate::store::memory::Id);
+
+impl Connection {
+    /// A connection that has used nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Charges all of `held` or none. Returns whether it charged.
+    pub(crate) fn decide(&self, policy: u32, held: &mut [Held], now: u64) -> bool {
+        let counters = &mut *lock(&self.0);
+        counters.retain(|(_, counter)| now < counter.expires_at());
+        let admitted = held.iter().all(|held @ Held { claim, .. }| {
+            claim.shadow || counter(counters, policy, held).has_room(&claim.rate.quota, claim.cost, now)
+        });
+        for held in held {
+            let (claim, counter) = (held.claim, counter(counters, policy, held));
+            let block_for = u64::from(claim.block_for) * 1000;
+            held.claim.reading = counter.settle(&claim.rate.quota, claim.cost, block_for, admitted, now).0;
+        }
+        admitted
+    }
+
+    /// Takes back what [`decide`](Self::decide) charged.
+    pub(crate) fn undo(&self, policy: u32, held: &mut [Held], now: u64) {
+        let counters = &mut *lock(&self.0);
+        for held in held.iter_mut().filter(|held| held.was_charged()) {
+            let change = Change::Undo { cost: held.claim.cost, receipt: held.claim.reading.receipt };
+            held.claim.reading = counter(counters, policy, held).adjust(&held.claim.rate.quota, change, now).0;
+        }
+    }
+}
+
+fn counter<'a>(counters: &'a mut Vec<(Tag, Counter)>, policy: u32, held: &Held) -> &'a mut Counter {
+    let tag = (Mark { policy, meter: held.meter }, held.claim.id);
+    let index = counters.iter().position(|(known, _)| *known == tag).unwrap_or_else(|| {
+        counters.push((tag, Counter::default()));
+        counters.len() - 1
+    });
+    &mut counters[index].1
+}

@@ -1,0 +1,117 @@
+//! Runs a plan: request, then matched rules, then keys, then one store call, then the answer.
+
+mod act;
+mod admit;
+mod assess;
+mod bypass_route;
+mod decide;
+mod gather;
+mod meter;
+mod operate;
+mod remote;
+mod shared;
+mod ticket;
+
+use std::sync::Arc;
+
+use http::Extensions;
+use rate_policy_plan::{KeyId, Matcher, Plan, StoreKind};
+
+pub(crate) use self::admit::{Admission, Pending};
+pub(crate) use self::gather::{Held, Work};
+use self::meter::{Meter, RuleMeters};
+pub(crate) use self::operate::Target;
+pub(crate) use self::remote::DynStore;
+use self::shared::Shared;
+pub(crate) use self::ticket::{Inner, Ticket};
+use crate::algorithm::LAST_TIME;
+use crate::builder::{BuildError, Chosen, Settings};
+use crate::dynamic::Probe;
+use crate::event::{Event, EventKind, Listeners};
+use crate::guard::bypass::Bypass;
+use crate::guard::captcha::Captchas;
+use crate::request::{Proxies, Tokens};
+use crate::{Clock, platform};
+
+pub(crate) type AppValue = for<'a> fn(&'a Extensions, KeyId) -> Option<&'a str>;
+
+pub(crate) struct Engine {
+    pub(crate) plan: &'static Plan,
+    pub(crate) shared: Arc<Shared>,
+    pub(crate) app_value: AppValue,
+    pub(crate) proxies: Proxies,
+    pub(crate) tokens: Option<Tokens>,
+    matcher: Matcher<'static>,
+    /// One for each of [`Plan::limits`].
+    meters: Vec<Meter>,
+    rules: Vec<RuleMeters>,
+    /// `None` if memory is the store.
+    remote: Option<Arc<dyn DynStore>>,
+    /// The store tells only whether a request passes.
+    store_is_opaque: bool,
+    counting: bool,
+    bypass: Option<Bypass>,
+    captchas: Option<Captchas>,
+    clock: Option<Box<dyn Clock>>,
+    listeners: Listeners,
+    simulation: Option<Arc<Probe>>,
+}
+
+impl Engine {
+    pub(crate) fn new(plan: &'static Plan, app_value: AppValue, mut settings: Settings) -> Result<Self, BuildError> {
+        if !platform::HAS_CLOCK && settings.clock.is_none() {
+            return Err(BuildError::new(
+                "this target has no clock: turn on the feature `workers`, or call `.clock(..)`",
+            ));
+        }
+        let shared = Shared::of(plan);
+        let is_policy_store = settings.chosen.is_none();
+        let remote = match settings.chosen.take() {
+            Some(Chosen::Memory) => None,
+            Some(Chosen::Store(store)) => Some(store),
+            None => remote::find(plan, &mut settings, &shared)?,
+        };
+        let counting = is_counting(plan, &settings, &shared);
+        let (meters, rules) = meter::of_plan(plan, &settings, &shared.memory)?;
+        Ok(Self {
+            plan,
+            app_value,
+            proxies: Proxies::new(&plan.client),
+            tokens: plan.jwt.as_ref().map(|jwt| Tokens::new(jwt, &settings)).transpose()?,
+            matcher: Matcher::new(&plan.rules),
+            meters,
+            rules,
+            store_is_opaque: is_policy_store && remote.is_some() && plan.store.kind == StoreKind::WorkersBinding,
+            remote,
+            counting,
+            bypass: plan.bypass.as_ref().map(|bypass| Bypass::new(bypass, &settings)),
+            captchas: Captchas::new(plan, &settings)?,
+            clock: settings.clock,
+            listeners: settings.listeners,
+            simulation: settings.simulation,
+            shared,
+        })
+    }
+
+    /// Unix milliseconds.
+    #[inline]
+    pub(crate) fn now(&self) -> u64 {
+        self.clock.as_ref().map_or_else(platform::now, |clock| crate::clock::millis(clock.now())).min(LAST_TIME)
+    }
+
+    /// An event of this policy, with nothing but its kind filled in.
+    fn event(&self, kind: EventKind) -> Event<'static> {
+        Event { policy: &self.plan.name, rule: None, kind, key: None, wait: None, detail: None }
+    }
+}
+
+fn is_counting(plan: &Plan, settings: &Settings, shared: &Shared) -> bool {
+    let value = settings.variable(&plan.enabled_env).unwrap_or_default();
+    let is_off = ["false", "0", "off", "no"].iter().any(|off| value.trim().eq_ignore_ascii_case(off));
+    if is_off {
+        let message =
+            || format!("`{}` is `{}`, so no limit is counted; guards stay on", plan.enabled_env, value.trim());
+        shared.warned.switched_off.warn(&plan.name, message);
+    }
+    !is_off
+}

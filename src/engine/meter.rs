@@ -1,0 +1,164 @@
+//! A limit as it runs: with its rate from the environment, and its tiers ready to look up.
+
+use std::collections::HashMap;
+use std::net::IpAddr;
+
+use rate_policy_plan::{IpNet, KeyId, Limit, Plan, Rate, Rule, Source, parse_rate};
+
+use crate::answer::RateText;
+use crate::builder::{BuildError, Settings};
+use crate::store::memory::Numbered;
+use crate::store::{Algorithm, MemoryStore, Quota, Window};
+use crate::value::Value;
+
+pub(super) struct Meter {
+    /// `None` for the limit on bypass guesses.
+    pub(super) rule: Option<&'static Rule>,
+    pub(super) limit: &'static Limit,
+    /// `None` is unlimited, here and in the tiers.
+    pub(super) base: Option<Rated>,
+    by_text: HashMap<&'static [u8], Option<Rated>>,
+    /// The narrowest first.
+    by_network: Vec<(IpNet, Option<Rated>)>,
+    /// The prefix lengths for IPv4 and IPv6, if it counts by the address alone at one rate.
+    pub(super) by_address: Option<(u8, u8)>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Rated {
+    pub(super) numbered: Numbered,
+    pub(super) text: &'static RateText,
+}
+
+/// Where a rule's meters are.
+pub(super) struct RuleMeters {
+    pub(super) meters: std::ops::Range<u32>,
+    /// It has only limits: no condition, exemption or guard.
+    pub(super) is_plain: bool,
+}
+
+pub(super) fn of_plan(
+    plan: &'static Plan,
+    settings: &Settings,
+    memory: &MemoryStore,
+) -> Result<(Vec<Meter>, Vec<RuleMeters>), BuildError> {
+    let (mut meters, mut rules) = (Vec::new(), Vec::new());
+    for rule in plan.rules.iter() {
+        let first = meters.len() as u32;
+        for limit in rule.limits.iter() {
+            meters.push(Meter::new(plan, Some(rule), limit, settings, memory)?);
+        }
+        let is_plain = rule.when.is_empty() && rule.unless.is_empty() && !rule.exempt && !has_guards(rule);
+        rules.push(RuleMeters { meters: first..meters.len() as u32, is_plain });
+    }
+    for limit in plan.limits().skip(meters.len()) {
+        meters.push(Meter::new(plan, None, limit, settings, memory)?);
+    }
+    Ok((meters, rules))
+}
+
+pub(super) fn has_guards(rule: &Rule) -> bool {
+    !rule.block.is_empty()
+        || rule.max_body.is_some()
+        || !rule.honeypot.is_empty()
+        || rule.captcha
+        || rule.idempotency.is_some()
+}
+
+impl Meter {
+    fn new(
+        plan: &Plan,
+        rule: Option<&'static Rule>,
+        limit: &'static Limit,
+        settings: &Settings,
+        memory: &MemoryStore,
+    ) -> Result<Self, BuildError> {
+        let (count, window, algorithm) =
+            match limit.env.as_ref().and_then(|name| Some((name, settings.variable(name)?))) {
+                Some((name, text)) => read_override(limit, &text).map_err(|cause| {
+                    BuildError::new(format!("`{name}` sets the rate of `{}`, but {cause}", limit.prefix))
+                })?,
+                None => (limit.count, limit.window, limit.algorithm),
+            };
+        let rated = |count: Option<u32>| {
+            let Some(count) = count else { return Ok(None) };
+            let quota = Quota::new(algorithm, count, window).with_burst(limit.burst.unwrap_or(count));
+            let numbered = memory.number(quota).map_err(|error| BuildError::new(error.to_string()))?;
+            Ok(Some(Rated { numbered, text: RateText::of(count, window) }))
+        };
+
+        let (mut by_text, mut by_network) = (HashMap::new(), Vec::new());
+        if let Some(vary) = &limit.vary {
+            let takes_addresses = may_be_address(plan, vary.key);
+            for tier in vary.tiers.iter() {
+                match network(&tier.value).filter(|_| takes_addresses) {
+                    Some(network) => by_network.push((network, rated(tier.count)?)),
+                    None => drop(by_text.insert(tier.value.as_bytes(), rated(tier.count)?)),
+                }
+            }
+            by_network.sort_by_key(|(network, _)| std::cmp::Reverse(network.prefix_len()));
+        }
+        let by_address = match plan.key(limit.key) {
+            key if key.hash || limit.vary.is_some() || !limit.each.is_empty() => None,
+            &rate_policy_plan::Key { source: Source::Ip { ipv4_prefix, ipv6_prefix }, .. } => {
+                Some((ipv4_prefix, ipv6_prefix))
+            }
+            _ => None,
+        };
+        Ok(Self { rule, limit, base: rated(count)?, by_text, by_network, by_address })
+    }
+
+    /// The rate for a caller whose `vary` key has this value.
+    pub(super) fn rate_for(&self, value: Option<&Value<'_>>) -> Option<Rated> {
+        let tier = match value {
+            Some(Value::Text(text)) => self.by_text.get(&**text),
+            Some(Value::Address(address)) => {
+                self.by_network.iter().find(|(network, _)| network.contains(address)).map(|(_, rate)| rate)
+            }
+            _ => None,
+        };
+        *tier.unwrap_or(&self.base)
+    }
+
+    /// Some rate of the limit, for a change that is the same under all of them.
+    pub(super) fn any_rate(&self) -> Option<Rated> {
+        let tiers = self.by_text.values().chain(self.by_network.iter().map(|(_, rate)| rate));
+        self.base.or_else(|| tiers.flatten().max_by_key(|rate| rate.text.count).copied())
+    }
+}
+
+fn may_be_address(plan: &Plan, key: KeyId) -> bool {
+    match &plan.key(key).source {
+        Source::First(choices) => choices.iter().any(|&choice| may_be_address(plan, choice)),
+        source => matches!(source, Source::Ip { .. }),
+    }
+}
+
+fn network(text: &str) -> Option<IpNet> {
+    text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(|address| address.to_canonical().into()))
+}
+
+/// The count, window and algorithm that `text` gives a limit, held to what the compiler would allow.
+fn read_override(limit: &Limit, text: &str) -> Result<(Option<u32>, Window, Algorithm), String> {
+    let (count, window) = match parse_rate(text).map_err(|error| format!("{}; {}", error.message, error.help))? {
+        Rate::Unlimited => return Ok((None, limit.window, limit.algorithm)),
+        Rate::Per(count, window) => (count, window),
+    };
+    let text = text.trim();
+    let tiers = || limit.vary.iter().flat_map(|vary| vary.tiers.iter()).filter_map(|tier| tier.count);
+    if window != limit.window && tiers().next().is_some() {
+        return Err(format!("`{text}` has another window than the limit's `rates`, which share its counter"));
+    }
+    // A month implies the calendar, so the algorithm follows a change to or from one.
+    let algorithm = match limit.algorithm {
+        algorithm if algorithm.takes(window) => algorithm,
+        Algorithm::FixedWindow => Algorithm::Calendar,
+        Algorithm::Calendar if limit.window == Window::Month => Algorithm::FixedWindow,
+        algorithm => return Err(format!("`{}` cannot count over the window of `{text}`", algorithm.name())),
+    };
+    let most = algorithm.max_count(window);
+    if u64::from(count.max(limit.burst.unwrap_or(0))) > most {
+        return Err(format!("`{}` counts to at most {most} over the window of `{text}`", algorithm.name()));
+    }
+    Ok((Some(count), window, algorithm))
+}

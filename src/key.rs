@@ -1,0 +1,189 @@
+//! Typed storage keys, as the generated builders return them.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::time::Duration;
+
+use rate_policy_plan::{KeyId, KeyType, Limit, Part};
+
+use crate::value::{Found, Parts, Value};
+use crate::{IdempotencyKey, Policy};
+
+/// The key of one counter. It displays as the store holds it, such as `signup:203.0.113.7`.
+pub struct Key<P> {
+    pub(crate) rule: usize,
+    pub(crate) limit: usize,
+    pub(crate) parts: Parts<'static>,
+    /// The value of the limit's `vary` key.
+    pub(crate) tier: Option<Value<'static>>,
+    policy: PhantomData<fn() -> P>,
+}
+
+impl<P: Policy> Key<P> {
+    fn of(&self) -> &'static Limit {
+        &P::plan().rules[self.rule].limits[self.limit]
+    }
+
+    /// Says which of the limit's `rates` the caller has, for [`peek`](crate::Limiter::peek). The
+    /// counter is the same for all of them.
+    #[must_use]
+    pub fn with_tier(self, value: impl fmt::Display) -> Self {
+        let found = |key| Found(key, Value::Text(value.to_string().into_bytes().into())).spelled(P::plan(), key);
+        Self { tier: self.of().vary.as_ref().and_then(|vary| found(vary.key)).map(|found| found.1), ..self }
+    }
+}
+
+impl<P: Policy> fmt::Display for Key<P> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(&P::plan().storage_key(&self.of().prefix, &self.parts))
+    }
+}
+
+impl<P> Clone for Key<P> {
+    fn clone(&self) -> Self {
+        Self { parts: self.parts.clone(), tier: self.tier.clone(), ..*self }
+    }
+}
+
+/// The key of one entry of a block list. It displays as the store holds it, such as `block:ip:203.0.113.7`.
+///
+/// For an IPv6 address it names the address's whole group, as limits do.
+pub struct BlockKey<P> {
+    pub(crate) text: String,
+    pub(crate) of_address: Option<String>,
+    policy: PhantomData<fn() -> P>,
+}
+
+impl<P> BlockKey<P> {
+    /// Names an IPv6 address alone instead of its group. Any other key stays as it is.
+    #[must_use]
+    pub fn exact(self) -> Self {
+        Self { text: self.of_address.unwrap_or(self.text), of_address: None, policy: PhantomData }
+    }
+}
+
+impl<P> fmt::Display for BlockKey<P> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(&self.text)
+    }
+}
+
+impl<P> Clone for BlockKey<P> {
+    fn clone(&self) -> Self {
+        Self { text: self.text.clone(), of_address: self.of_address.clone(), policy: PhantomData }
+    }
+}
+
+/// Keys show and compare as their text, which never holds a hashed value in the clear.
+macro_rules! by_text {
+    ($($key:ident),*) => {$(
+        impl<P: Policy> fmt::Debug for $key<P> {
+            fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+                out.debug_tuple(stringify!($key)).field(&self.to_string()).finish()
+            }
+        }
+
+        impl<P: Policy> PartialEq for $key<P> {
+            fn eq(&self, other: &Self) -> bool {
+                self.to_string() == other.to_string()
+            }
+        }
+
+        impl<P: Policy> Eq for $key<P> {}
+
+        impl<P: Policy> std::hash::Hash for $key<P> {
+            fn hash<H: std::hash::Hasher>(&self, hasher: &mut H) {
+                self.to_string().hash(hasher);
+            }
+        }
+    )*};
+}
+by_text!(Key, BlockKey);
+
+/// Any of Rust's integer types: what a key of `type = "integer"` is made from.
+pub trait Integer: fmt::Display + sealed::Sealed {}
+
+mod sealed {
+    pub trait Sealed {}
+}
+
+macro_rules! integers {
+    ($($integer:ty),*) => {$(
+        impl sealed::Sealed for $integer {}
+        impl Integer for $integer {}
+    )*};
+}
+integers!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize);
+
+/// What a generated key type holds: its value, in the one spelling of its type.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct KeyText(Box<str>);
+
+impl KeyText {
+    /// Spells `value`.
+    pub fn new(kind: KeyType, value: impl fmt::Display) -> Self {
+        let text = value.to_string();
+        match kind {
+            KeyType::Text => Self(text.into()),
+            _ => Self(String::from_utf8_lossy(&kind.normalize(text.as_bytes().into())).into()),
+        }
+    }
+
+    /// Spells a UUID.
+    pub fn uuid(value: u128) -> Self {
+        Self::new(KeyType::Uuid, format_args!("{value:032x}"))
+    }
+
+    /// The text.
+    #[inline]
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// Writes the `Debug` form of the key type `name`.
+    pub fn debug(&self, name: &str, hash: bool, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match hash {
+            true => write!(out, "{name}({})", Part::Secret(self.0.as_bytes().into())),
+            false => out.debug_tuple(name).field(&self.0).finish(),
+        }
+    }
+}
+
+/// The parts for `keys`, with one value for each. An absent or empty one is `#unknown`.
+fn parts_of<P: Policy>(keys: impl Iterator<Item = KeyId>, values: &[Option<Found<'_>>]) -> Parts<'static> {
+    let mut parts = Parts::new();
+    for (key, value) in keys.zip(values) {
+        match value.clone().and_then(|found| found.spelled(P::plan(), key)) {
+            Some(found) => found.write(P::plan(), key, &mut parts),
+            None => parts.push(Part::Unknown),
+        }
+    }
+    parts.into_iter().map(Part::into_owned).collect()
+}
+
+/// The key of a limit, from a value for its key and one for each of its `each`.
+pub fn limit_key<P: Policy>(rule: usize, limit: usize, values: &[Option<Found<'_>>]) -> Key<P> {
+    let of = &P::plan().rules[rule].limits[limit];
+    let is_varied = |key| of.vary.as_ref().is_some_and(|vary| vary.key == key);
+    let tier = of.parts().zip(values).find(|&(key, _)| is_varied(key)).and_then(|(key, value)| {
+        value.clone().and_then(|found| found.spelled(P::plan(), key)).map(|found| found.1.into_owned())
+    });
+    Key { rule, limit, parts: parts_of::<P>(of.parts(), values), tier, policy: PhantomData }
+}
+
+/// The key of an entry in the block list of `key`.
+pub fn block_key<P: Policy>(key: KeyId, value: Found<'_>) -> BlockKey<P> {
+    let plan = P::plan();
+    let (text, of_address) = match value.spelled(plan, key) {
+        Some(found) => found.block_keys(plan, key),
+        None => (plan.storage_key(&plan.block_prefix(key), &[Part::Unknown]), None),
+    };
+    BlockKey { text, of_address, policy: PhantomData }
+}
+
+/// The idempotency key of a rule, from a value for each of its parts and the time since the Unix epoch.
+pub fn idempotency_key<P: Policy>(rule: usize, values: &[Option<Found<'_>>], time: Duration) -> IdempotencyKey {
+    let idempotency = P::plan().rules[rule].idempotency.as_ref();
+    let key = idempotency.map(|of| of.key(&parts_of::<P>(of.parts.iter().copied(), values), time.as_secs()));
+    IdempotencyKey(key.unwrap_or_default())
+}

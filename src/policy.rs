@@ -1,0 +1,47 @@
+//! What generated code tells the runtime.
+
+use http::Extensions;
+use rate_policy_plan::{KeyId, Plan};
+
+use crate::Connection;
+use crate::value::Value;
+
+/// A compiled policy. Each generated module has a type `Policy` that implements it, and nothing else should.
+pub trait Policy: ReadsBodies + Sized + 'static {
+    /// The enum of its rules.
+    type Rule: Copy;
+
+    #[doc(hidden)]
+    fn plan() -> &'static Plan;
+
+    #[doc(hidden)]
+    fn rule_index(rule: Self::Rule) -> u32;
+
+    /// The value that the application put on a request for a `from = "app"` key.
+    #[doc(hidden)]
+    fn app_value(extensions: &Extensions, key: KeyId) -> Option<&str>;
+}
+
+/// A rule with no route, with the values that it counts by. The generated `actions` implement it.
+pub trait Action: ActionValues {
+    /// The policy that has the rule.
+    type Policy: Policy;
+}
+
+/// What the layer needs to know of a policy at compile time.
+pub trait ReadsBodies {
+    /// `Replayed` if it reads request bodies, otherwise `Untouched`.
+    type Bodies;
+}
+
+/// What the engine needs of an action.
+pub trait ActionValues {
+    /// An index into the plan's rules.
+    fn rule_index(&self) -> u32;
+
+    /// The value that was passed for `key`.
+    fn value(&self, key: KeyId) -> Option<Value<'_>>;
+
+    /// The connection, if the rule counts by one.
+    fn connection(&self) -> Option<&Connection>;
+}

@@ -1,0 +1,109 @@
+//! The keys that a JWT's signature is checked against.
+
+use jsonwebtoken::crypto::JwtVerifier;
+use jsonwebtoken::crypto::rust_crypto::DEFAULT_PROVIDER;
+use jsonwebtoken::jwk::{AlgorithmParameters, EllipticCurve, Jwk, KeyAlgorithm, PublicKeyUse};
+use jsonwebtoken::{Algorithm, DecodingKey};
+
+use super::json;
+
+/// Each key has the one algorithm that it is for, so a token cannot choose another.
+pub(super) struct Keys(Vec<Key>);
+
+struct Key {
+    id: Option<String>,
+    algorithm: Algorithm,
+    /// As a token's header writes it.
+    name: &'static str,
+    key: DecodingKey,
+}
+
+impl Key {
+    fn new(id: Option<String>, algorithm: Algorithm, key: DecodingKey) -> Option<Self> {
+        let name = match algorithm {
+            Algorithm::HS256 => "HS256",
+            Algorithm::RS256 => "RS256",
+            Algorithm::ES256 => "ES256",
+            _ => "EdDSA",
+        };
+        Some(Self { id, algorithm, name, key }).filter(|key| key.verifier().is_some())
+    }
+
+    /// The provider is named, because the crate's process-wide choice panics if an application turns on both.
+    fn verifier(&self) -> Option<Box<dyn JwtVerifier>> {
+        (DEFAULT_PROVIDER.verifier_factory)(&self.algorithm, &self.key).ok()
+    }
+
+    fn of_pem(pem: &[u8]) -> Option<Self> {
+        let rsa = || Self::new(None, Algorithm::RS256, DecodingKey::from_rsa_pem(pem).ok()?);
+        let ecdsa = || Self::new(None, Algorithm::ES256, DecodingKey::from_ec_pem(pem).ok()?);
+        let eddsa = || Self::new(None, Algorithm::EdDSA, DecodingKey::from_ed_pem(pem).ok()?);
+        rsa().or_else(ecdsa).or_else(eddsa)
+    }
+
+    fn of_jwk(json: &str) -> Option<Self> {
+        let jwk: Jwk = serde_json::from_str(json).ok()?;
+        let (algorithm, declared) = match &jwk.algorithm {
+            AlgorithmParameters::RSA(_) => (Algorithm::RS256, KeyAlgorithm::RS256),
+            AlgorithmParameters::EllipticCurve(key) if key.curve == EllipticCurve::P256 => {
+                (Algorithm::ES256, KeyAlgorithm::ES256)
+            }
+            AlgorithmParameters::OctetKeyPair(key) if key.curve == EllipticCurve::Ed25519 => {
+                (Algorithm::EdDSA, KeyAlgorithm::EdDSA)
+            }
+            _ => return None,
+        };
+        let is_for_signing = jwk.common.public_key_use.as_ref().is_none_or(|usage| *usage == PublicKeyUse::Signature);
+        (is_for_signing && jwk.common.key_algorithm.is_none_or(|own| own == declared)).then_some(())?;
+        Self::new(jwk.common.key_id.clone(), algorithm, DecodingKey::from_jwk(&jwk).ok()?)
+    }
+}
+
+/// An error reads on from the variable's name, and never quotes its value.
+impl Keys {
+    pub(super) fn of_secret(secret: &str) -> Result<Self, &'static str> {
+        if secret.contains("-----BEGIN") {
+            return Err("holds a PEM key; name it in `public_key_env` instead of `secret_env`");
+        }
+        let key =
+            DecodingKey::from_secret(secret.as_bytes()).ok().and_then(|key| Key::new(None, Algorithm::HS256, key));
+        key.map(|key| Self(vec![key])).ok_or("cannot be used as an HS256 secret")
+    }
+
+    pub(super) fn of_public(text: &str) -> Result<Self, &'static str> {
+        let text = text.trim_start_matches('\u{feff}').trim();
+        if text.contains("PRIVATE KEY-----") {
+            return Err("holds a private key; give it the public one");
+        }
+        let keys: Vec<Key> = if text.starts_with('{') {
+            let set = json::find(text, "keys").into_iter().flat_map(|keys| json::items(keys).unwrap_or_default());
+            set.map(|jwk| jwk.get()).chain([text]).filter_map(Key::of_jwk).collect()
+        } else {
+            // Many places that hold a variable cannot hold a line break.
+            let text = text.replace("\\n", "\n");
+            text.split("-----BEGIN")
+                .skip(1)
+                .filter_map(|pem| Key::of_pem(format!("-----BEGIN{pem}").as_bytes()))
+                .collect()
+        };
+        match keys.is_empty() {
+            true => Err(
+                "holds no RS256, ES256 or EdDSA public key; it must be the text of a PEM or JWKS file, not a path or URL",
+            ),
+            false => Ok(Self(keys)),
+        }
+    }
+
+    /// Whether one of the keys signed `message` in the way that `header` says.
+    pub(super) fn verify(&self, header: &str, message: &[u8], signature: &[u8]) -> bool {
+        let (names, ids) = (json::values(header, "alg"), json::values(header, "kid"));
+        let is_meant = |key: &&Key| {
+            names == [key.name.as_bytes()]
+                && key.id.as_ref().is_none_or(|id| ids.iter().all(|own| own == id.as_bytes()))
+        };
+        let signature = signature.to_vec();
+        // `crit` lists extensions that a reader must know, and this one knows none.
+        json::find(header, "crit").is_empty()
+            && self.0.iter().filter(is_meant).filter_map(Key::verifier).any(|it| it.verify(message, &signature).is_ok())
+    }
+}
