@@ -1,3 +1,25 @@
-//! Reads and checks policy files.
+//! Reads and checks policy files: text in, a [`Plan`](rate_policy_plan::Plan) and diagnostics out.
+//!
+//! This crate is a part of `rate-policy` and has no stable API of its own.
 
+mod checks;
+mod claims;
+mod code;
+mod compile;
+mod diagnostic;
+mod document;
+mod files;
 pub mod names;
+mod places;
+mod read;
+mod report;
+mod route;
+mod routes;
+mod source;
+
+pub use code::Code;
+pub use compile::{Compiled, check_set, compile};
+pub use diagnostic::{Diagnostic, Label, Severity};
+pub use files::{policy_files, read};
+pub use route::{RouteError, parse_route};
+pub use source::Source;

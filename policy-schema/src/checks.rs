@@ -1,0 +1,38 @@
+//! One file for each code, with its page beside it. The reader calls those that judge a single value.
+
+pub(crate) mod bad_rate;
+pub(crate) mod bad_route;
+pub(crate) mod bad_value;
+pub(crate) mod conflict;
+mod duplicate_prefix;
+pub(crate) mod encoding;
+pub(crate) mod missing_field;
+pub(crate) mod name_clash;
+pub(crate) mod out_of_range;
+mod overlapping_prefix;
+mod store_unsupported;
+pub(crate) mod syntax;
+pub(crate) mod unknown_field;
+pub(crate) mod unknown_key;
+
+use crate::Diagnostic;
+use crate::claims::Held;
+use crate::places::Policy;
+use crate::report::Report;
+
+/// The checks that need the whole policy.
+pub(crate) fn run(policy: &mut Policy<'_>, report: &mut Report) {
+    name_clash::check(policy, report);
+    missing_field::check(policy, report);
+    out_of_range::check(policy, report);
+    conflict::check(policy, report);
+    store_unsupported::check(policy, report);
+}
+
+/// The checks on the prefixes of one store, for the pairs that `concerns` picks.
+pub(crate) fn compare(all: &[Held<'_>], concerns: fn(&Held<'_>, &Held<'_>) -> bool) -> Vec<Diagnostic> {
+    let mut diagnostics = duplicate_prefix::check(all, concerns);
+    diagnostics.extend(overlapping_prefix::check(all, concerns));
+    diagnostics.extend(store_unsupported::check_bindings(all, concerns));
+    diagnostics
+}

@@ -1,0 +1,230 @@
+//! `syntax`: the file is not TOML.
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+
+use toml::de::{DeTable, DeValue, Error};
+
+use crate::Code;
+use crate::document::{dismantle, statements};
+use crate::report::{Report, quote};
+use crate::source::is_invisible;
+
+/// A file with more is no policy at all, and the rest of it is not read.
+const MAX_ERRORS: usize = 20_000;
+
+/// The text with what is unreadable blanked out, at the same offsets.
+pub(crate) struct Mended {
+    pub text: String,
+    /// Where a `0` stands in for a value.
+    pub broken_values: HashSet<usize>,
+}
+
+/// Reports each statement that is wrong by itself or repeats an earlier one.
+pub(crate) fn mend(text: &str, report: &mut Report) -> Mended {
+    let mut bytes = text.as_bytes().to_vec();
+    let mut broken_values = HashSet::new();
+    // The number of the table that fields go to, unless its header is unreadable.
+    let mut table = Some(0);
+    let mut defined: HashMap<(Option<usize>, Vec<String>), Range<usize>> = HashMap::new();
+    for (number, range) in (1..).zip(statements::split(text)) {
+        if report.faults() > MAX_ERRORS {
+            bytes.truncate(range.start);
+            report.has_holes = true;
+            break;
+        }
+        let statement = &text[range.clone()];
+        let is_header = statement.trim_start_matches(|c: char| c.is_whitespace() || is_invisible(c)).starts_with('[');
+        let name = if is_header { Some(statement) } else { statement.split_once('=').map(|(name, _)| name) };
+        let path = name.and_then(|name| path(name, is_header));
+        let error = DeTable::parse(statement).map(|table| dismantle(DeValue::Table(table.into_inner()))).err();
+        if let Some(error) = &error {
+            explain(statement, range.start, error, report);
+        }
+        let mut keep = path.is_some() && (is_header || table.is_some());
+        if let (true, Some(name), Some(path)) = (keep && !statement.starts_with("[["), name, path) {
+            let span = range.start..range.start + name.split('#').next().unwrap_or(name).trim_end().len();
+            let first = defined.entry((table.filter(|_| !is_header), path)).or_insert(span.clone());
+            if *first != span {
+                report
+                    .add(Code::Syntax, format!("{} is written twice", quote(&text[span.clone()])))
+                    .at(span, "written again here")
+                    .at(first.clone(), "first written here")
+                    .help(match is_header {
+                        true => "give one of them another name, or join their fields under one header",
+                        false => {
+                            "keep one of them; several routes or rates go in one list, as in `[\"5/min\", \"100/day\"]`"
+                        }
+                    });
+                keep = false;
+            }
+        }
+        if is_header {
+            table = keep.then_some(number);
+        }
+        let value = range.start + name.map_or(0, str::len) + 1..range.end;
+        if !keep || error.is_some() && value.is_empty() {
+            bytes[range].fill(b' ');
+            report.has_holes = true;
+        } else if error.is_some() {
+            broken_values.insert(value.start);
+            bytes[value.clone()].fill(b' ');
+            bytes[value.start] = b'0';
+        }
+    }
+    Mended { text: String::from_utf8_lossy(&bytes).into_owned(), broken_values }
+}
+
+/// The parts of a dotted name or a header.
+fn path(name: &str, is_header: bool) -> Option<Vec<String>> {
+    let statement = if is_header { name.to_owned() } else { format!("{name}=0") };
+    let root = DeTable::parse(&statement).ok()?;
+    let (mut table, mut path) = (Some(root.get_ref()), Vec::new());
+    while let Some((name, value)) = table.and_then(|table| table.iter().next()) {
+        path.push(name.get_ref().to_string());
+        table = value.get_ref().as_table();
+    }
+    Some(path)
+}
+
+/// Reports what is wrong only between statements, such as adding to an inline table.
+pub(crate) fn report_remaining(errors: &[Error], text: &str, report: &mut Report) {
+    for error in errors.iter().take(MAX_ERRORS) {
+        let span = within(text, error);
+        report.has_holes = true;
+        report
+            .add(Code::Syntax, format!("{} has a value already, and cannot be added to", quote(&text[span.clone()])))
+            .at(span, error.message())
+            .help("write all of its fields in one place: in one `{ }`, as dotted names, or under one header");
+    }
+}
+
+fn within(text: &str, error: &Error) -> Range<usize> {
+    let span = error.span().unwrap_or_default();
+    text.floor_char_boundary(span.start)..text.floor_char_boundary(span.end.max(span.start))
+}
+
+fn explain(statement: &str, offset: usize, error: &Error, report: &mut Report) {
+    let first_line = statement.lines().next().unwrap_or_default();
+    if let Some((name, _)) = first_line.split_once(['=', ':'])
+        && super::unknown_field::holds_secret(name.rsplit('.').next().unwrap_or(name).trim())
+    {
+        report.secrets.push((offset + name.len() + 1..offset + first_line.len()).into());
+    }
+    let span = within(statement, error);
+    let Cause { span, message, label, help } = odd_character(statement, &span)
+        .or_else(|| common_slip(first_line, error))
+        .unwrap_or_else(|| from_parser(statement, span, error));
+    report.add(Code::Syntax, message).at(offset + span.start..offset + span.end, label).help(help);
+}
+
+struct Cause {
+    span: Range<usize>,
+    message: String,
+    label: &'static str,
+    help: String,
+}
+
+/// A character that a word processor or a web page put in.
+fn odd_character(statement: &str, error: &Range<usize>) -> Option<Cause> {
+    let is_curly = |c: char| "“”„‘’‚«»".contains(c);
+    let is_odd = |c: char| !"\n\t ".contains(c) && (c.is_whitespace() || is_invisible(c));
+    let mut skip_to = 0;
+    let (at, character) = statement.char_indices().find(|&(at, character)| {
+        if at >= skip_to && matches!(character, '"' | '\'') {
+            let end = statements::string_end(statement.as_bytes(), at);
+            let is_closed = end > at + 1 && statement[..end].ends_with(character);
+            skip_to = if is_closed { end } else { at + 1 };
+        } else if at >= skip_to && character == '#' {
+            skip_to = statement[at..].find('\n').map_or(statement.len(), |length| at + length);
+        }
+        at >= skip_to && is_curly(character) || (at >= skip_to || at == error.start) && is_odd(character)
+    })?;
+    let span = at..at + character.len_utf8();
+    if is_curly(character) {
+        let message = format!("`{character}` is a curly quote, which TOML does not take");
+        return Some(Cause { span, message, label: "curly quote", help: "use straight quotes: `\"`".to_owned() });
+    }
+    let what = match character {
+        '\u{a0}' | '\u{202f}' => "a non-breaking space",
+        _ if character.is_control() => "a control character",
+        _ if character.is_whitespace() => "a special space",
+        _ => "an invisible character",
+    };
+    let message = format!("{what} (U+{:04X}) stands where TOML does not take one", u32::from(character));
+    Some(Cause { span, message, label: "here", help: "delete it, or type a plain space in its place".to_owned() })
+}
+
+fn common_slip(line: &str, error: &Error) -> Option<Cause> {
+    let cause = |span: Range<usize>, message: &str, label, help: String| {
+        Some(Cause { span, message: message.to_owned(), label, help })
+    };
+    let line = line.split(" #").next().unwrap_or(line).trim_end();
+    if ["<<<<<<<", "=======", ">>>>>>>"].iter().any(|marker| line.starts_with(marker)) {
+        return cause(
+            0..7,
+            "a merge conflict is not resolved",
+            "its marker",
+            "keep one side and delete the markers".into(),
+        );
+    }
+    if line.starts_with("```") {
+        return cause(0..3, "a Markdown fence is no part of a policy", "fence", "delete this line".into());
+    }
+    if line.starts_with("//") || line.starts_with(';') {
+        return cause(0..1, "this is not how TOML starts a comment", "here", "start it with `#`".into());
+    }
+    if line.starts_with('[') {
+        let help = "write a header like `[rules.sign-up]`, alone on its line, with ASCII letters, digits, `-` and `_`";
+        return cause(
+            0..line.len(),
+            &format!("the header {} cannot be read", quote(line)),
+            "not a header",
+            help.into(),
+        );
+    }
+    let (name, value) = line.split_once(['=', ':'])?;
+    if line[name.len()..].starts_with(':') {
+        let help = "write `name = value`: a policy is TOML, not YAML or JSON".to_owned();
+        return cause(name.len()..name.len() + 1, "a field takes `=`, not `:`", "expected `=`", help);
+    }
+    let value = value.trim_start();
+    let span = line.len() - value.len()..line.len();
+    if value.is_empty() {
+        let help = "put the value on the same line, or delete the field".to_owned();
+        return cause(0..line.len(), &format!("{} has no value", quote(name.trim())), "nothing follows", help);
+    }
+    if value.starts_with(['"', '\'', '[', '{']) || error.span()?.start < name.len() {
+        return None;
+    }
+    if ["true", "false", "yes", "no"].contains(&value.to_lowercase().as_str()) {
+        let help = "write `true` or `false`, in lower case".to_owned();
+        return cause(span, &format!("{} is not a TOML value", quote(value)), "not a boolean", help);
+    }
+    let help = match super::unknown_field::holds_secret(name.rsplit('.').next()?.trim()) {
+        true => "put the value between double quotes".to_owned(),
+        false => format!("write {}", quote(&format!("{} = \"{}\"", name.trim(), value.trim_matches(['"', '`'])))),
+    };
+    cause(span, "text must stand between quotes", "not in quotes", help)
+}
+
+fn from_parser(statement: &str, span: Range<usize>, error: &Error) -> Cause {
+    let said = error.message();
+    let helps = [
+        ("escape", "write a backslash as `\\\\`, or put the text between single quotes"),
+        ("duplicate key", "keep one of them; several routes or rates go in one list"),
+        ("unclosed array", "close the list with `]`"),
+        ("unclosed inline table", "close the table with `}`"),
+        ("must be quoted", "put the text between double quotes"),
+        ("string", "close the text with the quote that opens it, on the same line"),
+        ("comma", "put one comma between each two items"),
+        ("unquoted key", "a name takes ASCII letters, digits, `-` and `_`; put any other between double quotes"),
+        ("recurs", "flatten the tables and lists"),
+    ];
+    let general = "write each field on its own line as `name = value`, with text between double quotes";
+    let help = helps.iter().find(|(clue, _)| said.contains(clue)).map_or(general, |&(_, help)| help);
+    // An empty span at the very end shows better on the last character.
+    let last = statement.floor_char_boundary(statement.len().saturating_sub(1))..statement.len();
+    let span = if span.start >= statement.len() { last } else { span };
+    Cause { span, message: format!("this is not TOML: {said}"), label: "here", help: help.to_owned() }
+}

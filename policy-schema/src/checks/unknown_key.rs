@@ -1,0 +1,54 @@
+//! `unknown-key`: a rule or a `first` names a key that is not declared.
+
+use std::collections::BTreeMap;
+use std::ops::Bound;
+
+use rate_policy_plan::KeyId;
+
+use crate::Code;
+use crate::report::{Report, Span, nearest, quote};
+
+/// How many names on each side in the alphabet are tried as what was meant. It keeps many slips among many keys quick.
+const NEIGHBOURS: usize = 16;
+
+/// The keys by name.
+pub(crate) struct KeyNames {
+    pub ids: BTreeMap<String, KeyId>,
+    /// `[keys]` could be read, so a name that is not here was never declared.
+    pub is_complete: bool,
+}
+
+impl KeyNames {
+    pub fn find(&self, name: &str, span: Span, report: &mut Report) -> Option<KeyId> {
+        let found = self.ids.get(name).copied();
+        match found {
+            Some(_) => {}
+            None if self.is_complete => report
+                .add(Code::UnknownKey, format!("there is no key {}", quote(name)))
+                .at(span, "not declared")
+                .help(self.advise(name)),
+            None => report.pass_over(),
+        }
+        found
+    }
+
+    fn advise(&self, name: &str) -> String {
+        let lower = name.to_lowercase();
+        let before = self.ids.range::<str, _>((Bound::Unbounded, Bound::Excluded(&*lower))).rev().take(NEIGHBOURS);
+        let after = self.ids.range::<str, _>((Bound::Included(&*lower), Bound::Unbounded)).take(NEIGHBOURS);
+        let near = nearest(name, before.chain(after).map(|(name, _)| name.as_str()));
+        let declare = |name: &str, from: &str| quote(&format!("{name} = {{ from = \"{from}\" }}"));
+        match (near, lower.as_str(), name.split_once('.')) {
+            (Some(near), ..) => format!("did you mean {}?", quote(near)),
+            (_, "global" | "all" | "total", _) => "one counter for all callers is `everyone`".to_owned(),
+            (_, "path" | "endpoint", _) => "a counter for each route is `route`".to_owned(),
+            (_, "address" | "ip_address" | "client_ip", _) => "the client's address is `ip`".to_owned(),
+            (_, "host", _) => format!("declare it under `[keys]`: {}", declare("host", "host")),
+            (.., Some((_, own))) => format!("declare it under `[keys]`, and use that name: {}", declare(own, name)),
+            _ => format!(
+                "declare it under `[keys]`, such as {}; built in are `ip`, `route`, `everyone` and `connection`",
+                declare(name, "app")
+            ),
+        }
+    }
+}
