@@ -50,6 +50,12 @@ pub trait Store: Send + Sync + 'static {
     fn sleep(&self, span: Duration) -> BoxFuture<'static, ()> {
         crate::platform::sleep(span)
     }
+
+    /// A failure that the store has made up for by itself, for the limiter to report.
+    #[doc(hidden)]
+    fn take_failure(&self) -> Option<StoreError> {
+        None
+    }
 }
 
 /// Everything that one request asks of a store.

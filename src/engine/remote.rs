@@ -29,6 +29,7 @@ pub(crate) trait DynStore: Send + Sync {
     fn block<'a>(&'a self, key: &'a str, span: Option<u64>, now: u64) -> Answer<'a, ()>;
     fn unblock<'a>(&'a self, key: &'a str) -> Answer<'a, ()>;
     fn sleep(&self, span: Duration) -> BoxFuture<'static, ()>;
+    fn take_failure(&self) -> Option<StoreError>;
 }
 
 impl<S: Store> DynStore for S {
@@ -50,6 +51,10 @@ impl<S: Store> DynStore for S {
 
     fn sleep(&self, span: Duration) -> BoxFuture<'static, ()> {
         Store::sleep(self, span)
+    }
+
+    fn take_failure(&self) -> Option<StoreError> {
+        Store::take_failure(self)
     }
 }
 
@@ -161,6 +166,9 @@ impl Engine {
             Ok(answer) => {
                 if breaker.note_success(|| self.now()) {
                     tracing::info!(target: "rate_policy", policy, "the store answers again");
+                }
+                if let Some(error) = store.take_failure() {
+                    fail(&error.to_string());
                 }
                 Some(answer)
             }
