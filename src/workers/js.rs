@@ -5,7 +5,7 @@
 
 use futures_util::future::BoxFuture;
 use worker::js_sys::futures::{JsFuture, future_to_promise};
-use worker::js_sys::{Array, Error, Function, Object, Promise, Reflect};
+use worker::js_sys::{Array, Error, Function, JSON, Object, Promise, Reflect};
 use worker::send::{SendFuture, SendWrapper};
 use worker::wasm_bindgen::prelude::wasm_bindgen;
 use worker::wasm_bindgen::{JsCast, JsValue};
@@ -53,6 +53,14 @@ impl Js {
     /// A property, or `undefined`.
     pub(super) fn get(&self, name: &str) -> Self {
         Self::new(Reflect::get(&self.0, &JsValue::from_str(name)).unwrap_or(JsValue::UNDEFINED))
+    }
+
+    /// The text of a var or secret. A JSON var gives its JSON, and any other binding nothing.
+    pub(super) fn as_setting(&self) -> Option<String> {
+        let value = self.raw();
+        let is_plain = || Reflect::get_prototype_of(value).ok() == Reflect::get_prototype_of(&Object::new()).ok();
+        let is_json = || value.as_bool().is_some() || value.as_f64().is_some() || value.is_object() && is_plain();
+        value.as_string().or_else(|| is_json().then(|| JSON::stringify(value).ok()?.as_string())?)
     }
 
     pub(super) fn has_method(&self, name: &str) -> bool {

@@ -110,6 +110,10 @@ impl<H: Host> Store for KvStore<H> {
     fn sleep(&self, span: Duration) -> BoxFuture<'static, ()> {
         self.host.sleep(u64::try_from(span.as_millis()).unwrap_or(u64::MAX).saturating_add(2 * pace::SPACING))
     }
+
+    fn take_failure(&self) -> Option<StoreError> {
+        lock(&self.table).failure.take()
+    }
 }
 
 /// Counters that are out of the table for one step.
@@ -167,7 +171,7 @@ impl<H: Host> KvStore<H> {
         match failure {
             Some(error) if gives_up => return Err(error),
             Some(error) => {
-                self.warn(format_args!("cannot read KV, so this isolate goes by the counts it holds: {error}"))
+                self.report(format_args!("cannot read KV, so this isolate goes by the counts it holds: {error}"))
             }
             None => {}
         }
@@ -196,6 +200,11 @@ impl<H: Host> KvStore<H> {
         }
         self.host.sleep(pace::SPACING).await;
         write().await
+    }
+
+    fn report(&self, failure: fmt::Arguments<'_>) {
+        lock(&self.table).failure = Some(StoreError::new(failure));
+        self.warn(failure);
     }
 
     fn warn(&self, message: fmt::Arguments<'_>) {

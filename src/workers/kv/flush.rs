@@ -55,7 +55,9 @@ impl<H: Host> KvStore<H> {
             failures += 1;
             // One failure is usual where two isolates meet at a key.
             if failures > 1 {
-                self.warn(format_args!("cannot write to KV, so counts are held in this isolate until it can: {error}"));
+                self.report(format_args!(
+                    "cannot write to KV, so counts are held in this isolate until it can: {error}"
+                ));
             }
             let goes_on = self.update(key, start, |held, time| {
                 held.pace.has_failed(time.real);

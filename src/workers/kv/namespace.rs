@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
-use rate_policy_plan as plan;
+use rate_policy_plan::Plan;
 
 use super::table::Table;
 use super::{Host, KvStore};
@@ -16,10 +16,14 @@ use crate::workers::js::{self, Js};
 static TABLES: Mutex<Vec<(String, Arc<Mutex<Table>>)>> = Mutex::new(Vec::new());
 
 #[derive(Clone)]
-pub(in crate::workers) struct Namespace(Js);
+pub(in crate::workers) struct Namespace {
+    binding: Js,
+    policy: &'static str,
+}
 
 impl KvStore<Namespace> {
-    pub(in crate::workers) fn open(binding: Js, settings: &plan::Store) -> Self {
+    pub(in crate::workers) fn open(binding: Js, plan: &'static Plan) -> Self {
+        let settings = &plan.store;
         let mut tables = lock(&TABLES);
         let known = tables.iter().find(|(name, _)| *name == *settings.binding).map(|(_, table)| Arc::clone(table));
         let table = known.unwrap_or_else(|| {
@@ -28,22 +32,23 @@ impl KvStore<Namespace> {
             table
         });
         let max_keys = usize::try_from(settings.max_keys).unwrap_or(usize::MAX);
-        Self { host: Namespace(binding), table, max_keys, timeout: settings.timeout_ms, on_error: settings.on_error }
+        let host = Namespace { binding, policy: &plan.name };
+        Self { host, table, max_keys, timeout: settings.timeout_ms, on_error: settings.on_error }
     }
 }
 
 impl Host for Namespace {
     async fn get(&self, key: &str) -> Result<Option<String>, StoreError> {
-        Ok(self.0.ask("get", &[Js::new(key)]).await?.raw().as_string())
+        Ok(self.binding.ask("get", &[Js::new(key)]).await?.raw().as_string())
     }
 
     async fn put(&self, key: &str, text: &str, ttl: Option<i32>) -> Result<(), StoreError> {
         let options = Js::object(ttl.map(|seconds| ("expirationTtl", Js::new(seconds))).as_slice());
-        self.0.ask("put", &[Js::new(key), Js::new(text), options]).await.map(drop)
+        self.binding.ask("put", &[Js::new(key), Js::new(text), options]).await.map(drop)
     }
 
     async fn delete(&self, key: &str) -> Result<(), StoreError> {
-        self.0.ask("delete", &[Js::new(key)]).await.map(drop)
+        self.binding.ask("delete", &[Js::new(key)]).await.map(drop)
     }
 
     fn now(&self) -> u64 {
@@ -59,6 +64,6 @@ impl Host for Namespace {
     }
 
     fn warn(&self, message: &str) {
-        platform::print_warning(message);
+        crate::event::warn(self.policy, message);
     }
 }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use foldhash::fast::FixedState;
 
 use super::held::{FULL, Held, Time};
+use crate::store::StoreError;
 
 /// An isolate has 128 MB for everything, and WebAssembly never gives memory back.
 pub(super) const MAX_WEIGHT: usize = 8 << 20;
@@ -18,12 +19,14 @@ pub(super) struct Table {
     weight: usize,
     sweep_from: u64,
     warn_from: u64,
+    /// The last failure that no answer showed, until a request reports it.
+    pub(super) failure: Option<StoreError>,
 }
 
 impl Default for Table {
     fn default() -> Self {
         let counters = HashMap::with_hasher(FixedState::with_seed(crate::platform::random()));
-        Self { counters, weight: 0, sweep_from: 0, warn_from: 0 }
+        Self { counters, weight: 0, sweep_from: 0, warn_from: 0, failure: None }
     }
 }
 

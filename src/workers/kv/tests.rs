@@ -182,6 +182,7 @@ fn a_failed_read_goes_by_what_is_held_or_by_on_error() {
             _ => assert!(isolate.admits(&[new]).unwrap_err().to_string().contains("429")),
         }
         assert_eq!(world.set(|kv| kv.warnings.len()), 1);
+        assert!(isolate.take_failure().is_some() && isolate.take_failure().is_none());
     }
 }
 
