@@ -1,6 +1,8 @@
 //! What the limiter can answer, with examples.
 
-use rate_policy_plan::{Blanks, HeaderStyle, KeyId, Limit, Missing, OnError, Plan, Response, Rule, Source, StoreKind};
+use rate_policy_plan::{
+    Blanks, HeaderStyle, KeyId, Limit, Missing, OnError, Piece, Plan, Response, Rule, Source, StoreKind,
+};
 
 /// The wait in examples, where the window is that long.
 const EXAMPLE_WAIT: u32 = 42;
@@ -100,6 +102,11 @@ pub(super) fn can_refuse(limit: &Limit) -> bool {
         .as_ref()
         .is_some_and(|vary| vary.tiers.is_empty() || vary.tiers.iter().any(|tier| tier.count.is_some()));
     !limit.shadow && (limit.count.is_some() || limit.env.is_some() || varies)
+}
+
+/// Whether a caller whom `rule` refuses sees the limit's `message`.
+pub(super) fn tells_message(plan: &Plan, rule: &Rule) -> bool {
+    rule.response.as_ref().unwrap_or(&plan.responses.limited).body.contains(&Piece::Message)
 }
 
 pub(super) fn example_limit(rule: &Rule) -> Option<&Limit> {

@@ -46,7 +46,9 @@ pub struct Merged {
 pub fn merge_openapi(plan: &Plan, spec_text: &str, output: SpecFormat) -> Result<Merged, OutputError> {
     let text = spec_text.trim_start_matches('\u{feff}');
     let byte_order_mark = &spec_text[..spec_text.len() - text.len()];
-    let (input, (tree, mut spec)) = read(text)?;
+    let input = format_of(text)?;
+    let text = &if input == SpecFormat::Json { as_yaml(text) } else { text.to_owned() };
+    let (tree, mut spec) = syntax::parse(text)?;
     check_version(&spec)?;
     let mut merged = annotate::annotate(&openapi::enforced(plan), &mut spec)?;
     merged.text = match (input, output) {
@@ -57,7 +59,7 @@ pub fn merge_openapi(plan: &Plan, spec_text: &str, output: SpecFormat) -> Result
         },
         _ => {
             let edited = patch::patch(text, &tree, &spec);
-            if edited != text && !syntax::parse(&edited).is_ok_and(|(_, result)| result.means(&spec)) {
+            if edited != *text && !syntax::parse(&edited).is_ok_and(|(_, result)| result.means(&spec)) {
                 return Err(OutputError::new(
                     "the spec's layout cannot be edited safely; write the result in the other format, JSON or YAML",
                 ));
@@ -68,18 +70,26 @@ pub fn merge_openapi(plan: &Plan, spec_text: &str, output: SpecFormat) -> Result
     Ok(merged)
 }
 
-/// JSON is YAML too, so one parser gives the tree of both.
-fn read(text: &str) -> Result<(SpecFormat, (syntax::Node, Json)), OutputError> {
-    let parsed = syntax::parse(text);
-    if !text.trim_start().starts_with('{') {
-        return Ok((SpecFormat::Yaml, parsed?));
-    }
-    match (serde_json::from_str::<serde::de::IgnoredAny>(text), parsed) {
-        (Ok(_), parsed) => Ok((SpecFormat::Json, parsed?)),
+fn format_of(text: &str) -> Result<SpecFormat, OutputError> {
+    let Some(inside) = text.trim_start().strip_prefix('{') else { return Ok(SpecFormat::Yaml) };
+    match serde_json::from_str::<serde::de::IgnoredAny>(text) {
+        Ok(_) => Ok(SpecFormat::Json),
         // Flow-style YAML has a bare first key. With a quoted one, this is JSON with a mistake.
-        (Err(_), Ok(parsed)) if !text.trim_start()[1..].trim_start().starts_with('"') => Ok((SpecFormat::Yaml, parsed)),
-        (Err(error), _) => Err(OutputError::new(format!("the spec is not valid JSON: {error}"))),
+        Err(_) if !inside.trim_start().starts_with('"') => Ok(SpecFormat::Yaml),
+        Err(error) => Err(OutputError::new(format!("the spec is not valid JSON: {error}"))),
     }
+}
+
+/// The same JSON, as the YAML parser can read it: a few control characters may stand bare only in JSON.
+fn as_yaml(json: &str) -> String {
+    let mut text = String::with_capacity(json.len());
+    for character in json.chars() {
+        match character {
+            '\u{7f}'..='\u{9f}' | '\u{fffe}' | '\u{ffff}' => text.push_str(&format!("\\u{:04x}", u32::from(character))),
+            _ => text.push(character),
+        }
+    }
+    text
 }
 
 fn check_version(spec: &Json) -> Result<(), OutputError> {

@@ -71,7 +71,7 @@ fn document(plan: &Plan) -> Json {
     }
     let others = plan.rules.iter().zip(is_shown).filter(|(rule, is_shown)| !is_shown && !rule.is_action());
     let introduction = paragraphs(plan.description.as_deref().unwrap_or_default());
-    let description = [introduction, prose::HOW_LIMITS_COMBINE.to_owned(), prose::promise(plan)].join("\n\n");
+    let description = [introduction, prose::how_limits_combine(plan), prose::promise(plan)].join("\n\n");
     let [responses, headers] = components.finish();
     object! {
         "openapi" => "3.1.0",

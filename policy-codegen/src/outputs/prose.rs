@@ -9,12 +9,15 @@ use super::escape::{code, text};
 use super::published::UNDISCLOSED;
 use super::words::{count_in_words, duration_in_words, grouped, listed, rate_in_words, size_in_words, statuses};
 
-pub(super) const HOW_LIMITS_COMBINE: &str =
-    "A request has to fit every limit that covers it. When one limit refuses it, it uses up none of the others.";
+pub(super) fn how_limits_combine(plan: &Plan) -> String {
+    let can_refund = plan.store.kind != StoreKind::WorkersBinding;
+    let refusal = if can_refund { " When one limit refuses it, it uses up none of the others." } else { "" };
+    format!("A request has to fit every limit that covers it.{refusal}")
+}
 
 pub(super) fn route(route: &Route) -> String {
     match (route.methods, route.path().as_str()) {
-        (Methods::ANY, "*") => "Every request".to_owned(),
+        (Methods::ANY, "*") => "All endpoints".to_owned(),
         (Methods::ANY, path) => code(path),
         // Not `GET|POST`, which no code span in a table can hold for every renderer.
         (methods, path) => code(&format!("{} {path}", methods.names().collect::<Vec<_>>().join("/"))),
@@ -34,6 +37,11 @@ pub(super) fn key(plan: &Plan, id: KeyId) -> String {
 /// Whose budget a limit is: `per user`.
 pub(super) fn whose(plan: &Plan, id: KeyId) -> String {
     if id == KeyId::EVERYONE { "for all callers together".to_owned() } else { format!("per {}", key(plan, id)) }
+}
+
+/// `5 per minute per user`.
+pub(super) fn rate_and_whose(plan: &Plan, limit: &Limit) -> String {
+    format!("{} {}", rate_in_words(limit), whose(plan, limit.key))
 }
 
 /// The rate, then `whose` if it is given, then whatever qualifies the rate.

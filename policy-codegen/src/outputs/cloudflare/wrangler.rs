@@ -36,8 +36,13 @@ pub fn wrangler(plan: &Plan, format: WranglerFormat) -> Result<String, OutputErr
         StoreKind::DurableObject => (
             "The Worker must export this class. Put the migration after any that it already has.",
             object! {
-                "durable_objects" => object! { "bindings" => Json::list([object! { "name" => binding, "class_name" => CLASS }]) },
-                "migrations" => Json::list([object! { "tag" => MIGRATION, "new_sqlite_classes" => Json::list([CLASS]) }]),
+                "durable_objects" => object! {
+                    "bindings" => Json::list([object! { "name" => binding, "class_name" => CLASS }]),
+                },
+                "migrations" => Json::list([object! {
+                    "tag" => MIGRATION,
+                    "new_sqlite_classes" => Json::list([CLASS]),
+                }]),
             },
         ),
         StoreKind::WorkersBinding => (

@@ -1,22 +1,22 @@
 //! What requests are counted by, and how and where the counts are kept.
 
+use std::collections::HashSet;
+
 use rate_policy_plan::{Algorithm, Key, KeyId, KeyType, Limit, Missing, Part, Plan, Rule, Source};
 
 use super::page::Page;
 use crate::outputs::escape::code;
 use crate::outputs::prose;
 use crate::outputs::published::{UNDISCLOSED, named_keys};
-use crate::outputs::words::{listed, rate_in_words};
+use crate::outputs::words::listed;
 
 pub(super) fn keys(page: &mut Page, plan: &Plan) {
-    let mut is_counted = vec![false; plan.keys.len()];
-    for key in plan.limits().flat_map(Limit::parts) {
-        is_counted[key.0] = true;
-    }
+    let own: HashSet<KeyId> = plan.limits().map(|limit| limit.key).collect();
+    let splitting: HashSet<KeyId> = plan.limits().flat_map(|limit| limit.each.iter().copied()).collect();
     let row = |id: KeyId| {
-        let key = plan.key(id);
-        let absent = if is_counted[id.0] { if_absent(plan, id) } else { String::new() };
-        vec![prose::key(plan, id), source(plan, key), absent]
+        let absent = if_absent(plan, plan.key(id), own.contains(&id));
+        let absent = absent.filter(|_| own.contains(&id) || splitting.contains(&id));
+        vec![prose::key(plan, id), source(plan, plan.key(id)), absent.unwrap_or_default()]
     };
     let rows: Vec<_> = named_keys(plan).into_iter().map(row).collect();
     if !rows.is_empty() {
@@ -61,14 +61,15 @@ fn source(plan: &Plan, key: &Key) -> String {
     source
 }
 
-fn if_absent(plan: &Plan, id: KeyId) -> String {
-    let key = plan.key(id);
+/// A key that only splits budgets, and has no limit of its own, never skips one.
+fn if_absent(plan: &Plan, key: &Key, has_limit: bool) -> Option<String> {
+    let share = || "Such requests share one budget".to_owned();
     match (&key.source, key.missing) {
-        (Source::Ip { .. }, _) if !plan.client.share_missing => String::new(),
-        (Source::Route | Source::Connection, _) => String::new(),
-        (Source::Ip { .. }, _) | (_, Missing::Share) => "Such requests share one budget".to_owned(),
-        (_, Missing::Skip) => "Limits per this key do not apply".to_owned(),
-        (_, Missing::Reject) => format!("The request gets {}", plan.responses.bad_key.status),
+        (Source::Ip { .. }, _) => plan.client.share_missing.then(share),
+        (Source::Route | Source::Connection, _) => None,
+        (_, Missing::Skip) if has_limit => Some("Limits per this key do not apply".to_owned()),
+        (_, Missing::Skip | Missing::Share) => Some(share()),
+        (_, Missing::Reject) => Some(format!("The request gets {}", plan.responses.bad_key.status)),
     }
 }
 
@@ -77,7 +78,7 @@ pub(super) fn counters(page: &mut Page, plan: &Plan) {
     for rule in plan.rules.iter() {
         for limit in rule.limits.iter().filter(|limit| !limit.prefix.is_empty()) {
             let shadow = if limit.shadow { " (not enforced)" } else { "" };
-            let rate = format!("{} {}{shadow}", rate_in_words(limit), prose::whose(plan, limit.key));
+            let rate = prose::rate_and_whose(plan, limit) + shadow;
             let [prefix, example] = match limit.key {
                 KeyId::CONNECTION => [String::new(), "Not stored".to_owned()],
                 _ => [code(&limit.prefix), code(&example_key(plan, rule, limit))],

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use rate_policy_plan::{Format, HeaderStyle, Plan, Rule};
 
 use super::page::Page;
-use crate::outputs::answers::{Answer, example_limit, quota_headers, refusal_headers};
-use crate::outputs::escape::{code, fenced};
+use crate::outputs::answers::{Answer, can_refuse, example_limit, quota_headers, refusal_headers, tells_message};
+use crate::outputs::escape::{code, fenced, text};
+use crate::outputs::prose;
 
 pub(super) fn refusals(page: &mut Page, plan: &Plan) {
     // Each answer, with a rule that gives it: a request if there is one, since that shows the headers.
@@ -27,6 +28,7 @@ pub(super) fn refusals(page: &mut Page, plan: &Plan) {
     for &(answer, rule) in &limited {
         over_a_limit(page, plan, answer, rule);
     }
+    messages(page, plan);
     if let Some((_, rule)) = limited.iter().find(|(_, rule)| !rule.is_action()) {
         headers(page, plan, rule);
     }
@@ -57,6 +59,19 @@ fn over_a_limit(page: &mut Page, plan: &Plan, answer: Answer, rule: &Rule) {
     }
     page.block(&format!("A request over {which} gets an answer like this:"));
     page.block(&fenced("http", &format!("{message}\n{body}")));
+}
+
+/// Which limit says what, unless they all say what the example does.
+fn messages(page: &mut Page, plan: &Plan) {
+    let mut rows = Vec::new();
+    for rule in plan.rules.iter().filter(|rule| tells_message(plan, rule)) {
+        for limit in rule.limits.iter().filter(|limit| can_refuse(limit)) {
+            rows.push(vec![code(&rule.name), prose::rate_and_whose(plan, limit), text(&limit.message)]);
+        }
+    }
+    if rows.windows(2).any(|pair| pair[0][2] != pair[1][2]) {
+        page.table(&["Rule", "Limit", "Message"], &rows);
+    }
 }
 
 fn headers(page: &mut Page, plan: &Plan, rule: &Rule) {

@@ -21,7 +21,7 @@ pub(super) fn limits(page: &mut Page, plan: &Plan) {
     }
     let has_many_endpoints =
         |rule: &Rule| rule.routes.len() > 1 || rule.routes.iter().any(|it| it.path().contains('*'));
-    let mut opening = prose::HOW_LIMITS_COMBINE.to_owned();
+    let mut opening = prose::how_limits_combine(plan);
     if groups.iter().flat_map(|(_, rules)| rules).any(|rule| has_many_endpoints(rule)) {
         opening.push_str(" The endpoints of a row share one budget, unless the row says \"for each endpoint\".");
     }

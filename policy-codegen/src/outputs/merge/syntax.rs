@@ -85,7 +85,8 @@ impl<'a> Reader<'a> {
         let (anchor, kind, value) = match event {
             Event::Scalar { value: text, style, anchor_id, tag, .. } => {
                 if style.is_literal() || style.is_folded() {
-                    bytes.end = self.block_scalar_end(&bytes, &text);
+                    let end = self.block_scalar_end(&bytes, &text);
+                    bytes = bytes.start.min(end)..end;
                 }
                 let value = scalar_value(&text, &style, tag.as_deref());
                 (anchor_id, Kind::Scalar(value.clone()), value)
@@ -175,8 +176,10 @@ impl<'a> Reader<'a> {
             }
             let key = self.node(event, span, depth + 1)?.0.bytes;
             let (event, value_span) = self.next()?;
+            let is_plain = matches!(&event, Event::Scalar { style, .. } if style.is_plain());
             let (mut node, value) = self.node(event, value_span, depth + 1)?;
-            if node.bytes.is_empty() && !self.text.get(key.end..node.bytes.end).is_some_and(|it| !it.contains('\n')) {
+            let is_on_key_line = || self.text.get(key.end..node.bytes.end).is_some_and(|it| !it.contains('\n'));
+            if is_plain && node.bytes.is_empty() && !is_on_key_line() {
                 // An omitted value is placed at the next token.
                 node.bytes = key.end..key.end;
             }

@@ -1,12 +1,13 @@
 //! `x-ratelimit`, whose schema is in docs/openapi.md.
 
 use rate_policy_plan::{
-    Condition, Idempotency, Key, KeyId, KeyType, Limit, Missing, OnError, Plan, Route, Rule, Source, StoreKind, Test,
-    WafRule, Window,
+    Captcha, Condition, Idempotency, Key, KeyId, KeyType, Limit, Missing, OnError, Plan, Route, Rule, Source,
+    StoreKind, Test, WafRule, Window,
 };
 
 use super::coverage::Coverage;
 use super::has_effect;
+use crate::outputs::answers::tells_message;
 use crate::outputs::json::{Json, object};
 use crate::outputs::prose;
 use crate::outputs::published::named_keys;
@@ -19,6 +20,7 @@ pub(in crate::outputs) const FORMAT: &str = "rate-policy/1";
 /// `others` are the rules with routes to list here, since no operation shows them.
 pub(in crate::outputs) fn of_document<'a>(plan: &Plan, others: impl Iterator<Item = &'a Rule>) -> Json {
     let whole = |rule: &Rule| self::rule(plan, rule, routes(rule.routes.iter()), routes(rule.except.iter()), false);
+    let keys = named_keys(plan).into_iter().map(|id| plan.key(id));
     let on_error = match plan.store.on_error {
         OnError::Memory => "memory",
         OnError::Allow => "allow",
@@ -31,7 +33,7 @@ pub(in crate::outputs) fn of_document<'a>(plan: &Plan, others: impl Iterator<Ite
             "onError" => (plan.store.kind != StoreKind::Memory).then_some(on_error),
             "promise" => prose::promise(plan),
         },
-        "keys" => Json::map(named_keys(plan).into_iter().map(|id| (plan.key(id).name.clone(), key(plan, plan.key(id))))),
+        "keys" => Json::map(keys.map(|it| (it.name.clone(), key(plan, it)))),
         "actions" => Json::list(plan.rules.iter().filter(|rule| rule.is_action() && has_effect(rule)).map(whole)),
         "rules" => Json::list(others.filter(|rule| has_effect(rule)).map(whole)),
     }
@@ -69,16 +71,16 @@ fn rule(plan: &Plan, rule: &Rule, routes: Json, except: Json, is_partial: bool) 
         "when" => Json::list(rule.when.iter().map(|it| condition(plan, it))),
         "unless" => Json::list(rule.unless.iter().map(|it| condition(plan, it))),
         "exempt" => Json::flag(rule.exempt),
-        "limits" => Json::list(rule.limits.iter().map(|it| limit(plan, it))),
+        "limits" => Json::list(rule.limits.iter().map(|it| limit(plan, rule, it))),
         "maxBodyBytes" => rule.max_body,
         "blockLists" => names(plan, &rule.block),
         "botScreening" => Json::flag(!rule.honeypot.is_empty()),
-        "captcha" => Json::list(captchas.map(|it| object! { "provider" => it.provider.name().to_lowercase(), "field" => &it.field })),
+        "captcha" => Json::list(captchas.map(captcha)),
         "idempotency" => rule.idempotency.as_ref().map(|it| idempotency(plan, it)),
     }
 }
 
-fn limit(plan: &Plan, limit: &Limit) -> Json {
+fn limit(plan: &Plan, rule: &Rule, limit: &Limit) -> Json {
     let count = |count: Option<u32>| count.map_or(Json::from("unlimited"), Json::from);
     let vary = limit.vary.as_ref().map(|vary| {
         let tiers = vary.tiers.iter().map(|tier| object! { "value" => &tier.value, "limit" => count(tier.count) });
@@ -90,7 +92,10 @@ fn limit(plan: &Plan, limit: &Limit) -> Json {
         "per" => &plan.key(limit.key).name,
         "each" => names(plan, &limit.each),
         "limit" => count(limit.count),
-        "window" => if limit.window == Window::Month { Json::from("month") } else { limit.window.longest_secs().into() },
+        "window" => match limit.window {
+            Window::Month => Json::from("month"),
+            window => window.longest_secs().into(),
+        },
         "algorithm" => limit.algorithm.name(),
         "burst" => limit.burst,
         "cost" => Some(limit.cost).filter(|&cost| cost != 1),
@@ -98,6 +103,7 @@ fn limit(plan: &Plan, limit: &Limit) -> Json {
         "countOnly" => Json::list(statuses(&limit.count_only)),
         "blockFor" => limit.block_for,
         "env" => limit.env.as_ref(),
+        "message" => tells_message(plan, rule).then_some(&limit.message),
     }
 }
 
@@ -111,6 +117,10 @@ fn condition(plan: &Plan, condition: &Condition) -> Json {
         }
     };
     object! { "key" => &plan.key(condition.key).name, "test" => test, "values" => values }
+}
+
+fn captcha(captcha: &Captcha) -> Json {
+    object! { "provider" => captcha.provider.name().to_lowercase(), "field" => &captcha.field }
 }
 
 fn idempotency(plan: &Plan, idempotency: &Idempotency) -> Json {

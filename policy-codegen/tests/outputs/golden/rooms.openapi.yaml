@@ -1,0 +1,37 @@
+openapi: "3.1.0"
+info:
+  title: WebSocket rooms
+  description: "A request has to fit every limit that covers it. When one limit refuses it, it uses up none of the others.\n\nCounters are kept in Cloudflare Workers KV. They are exact within one isolate and approximate across locations, so a caller who reaches several can get more than the limit. KV accepts one write a second to a key: the isolate holds the counts in between, and a write that fails changes no decision. While the store is failing, each instance counts in its own memory."
+  version: "1"
+paths: {}
+components: {}
+x-ratelimit:
+  format: rate-policy/1
+  store:
+    kind: kv
+    onError: memory
+    promise: "Counters are kept in Cloudflare Workers KV. They are exact within one isolate and approximate across locations, so a caller who reaches several can get more than the limit. KV accepts one write a second to a key: the isolate holds the counts in between, and a write that fails changes no decision. While the store is failing, each instance counts in its own memory."
+  keys:
+    connection:
+      from: connection
+    user:
+      from: app
+      missing: skip
+  actions:
+    - name: message
+      purpose: Send a message to a room
+      limits:
+        - name: message:connection
+          rate: "30 per minute"
+          per: connection
+          limit: 30
+          window: 60
+          algorithm: fixed-window
+          message: Rate limit exceeded
+        - name: ratelimit
+          rate: "100 per 24 hours"
+          per: user
+          limit: 100
+          window: 86400
+          algorithm: sliding-ttl
+          message: Daily limit exceeded
