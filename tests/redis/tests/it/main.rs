@@ -1,0 +1,12 @@
+//! The Redis store against real servers, which each test starts on loopback.
+
+#![allow(clippy::expect_used, clippy::panic, clippy::unwrap_used)]
+
+mod access;
+mod cluster;
+mod connections;
+mod differential;
+mod keys;
+mod refusals;
+mod samples;
+mod support;

@@ -1,0 +1,91 @@
+//! Servers, faults and shorthand.
+
+mod cluster;
+mod log;
+mod proxy;
+mod server;
+
+use std::time::{Duration, Instant};
+
+use rate_policy::store::{
+    Adjustment, Algorithm, Batch, Change, Charge, Quota, Reading, Store, StoreError, Verdict, Window,
+};
+
+pub use self::cluster::Cluster;
+pub use self::log::Log;
+pub use self::proxy::{Fault, Proxy};
+pub use self::server::{Folder, Server};
+
+/// Noon on 15 June 2030, for a store on the caller's clock.
+pub const NOW: u64 = 1_907_755_200_000;
+const LONGEST_WAIT: Duration = Duration::from_secs(30);
+
+/// A quota whose window outlasts a test.
+pub fn quota(algorithm: Algorithm, count: u32) -> Quota {
+    let window = if algorithm == Algorithm::Calendar { Window::Month } else { Window::Seconds(100 * 86_400) };
+    Quota::new(algorithm, count, window)
+}
+
+pub fn fixed(key: &str, count: u32) -> Charge {
+    Charge::new(key, quota(Algorithm::FixedWindow, count), 1)
+}
+
+pub fn batch(charges: &[Charge], now: u64) -> Batch {
+    let mut batch = Batch::default();
+    (batch.charges, batch.now) = (charges.to_vec(), now);
+    batch
+}
+
+pub async fn try_decide(store: &impl Store, charges: &[Charge], now: u64) -> Result<Vec<Reading>, StoreError> {
+    match store.decide(&batch(charges, now)).await? {
+        Verdict::Counted(readings) => Ok(readings),
+        verdict => panic!("{verdict:?}"),
+    }
+}
+
+pub async fn decide(store: &impl Store, charge: &Charge, now: u64) -> Reading {
+    try_decide(store, std::slice::from_ref(charge), now).await.unwrap()[0]
+}
+
+/// What is left after one more charge.
+pub async fn spend(store: &impl Store, charge: &Charge) -> Result<u32, StoreError> {
+    Ok(try_decide(store, std::slice::from_ref(charge), NOW).await?[0].remaining)
+}
+
+/// What is left, without a charge.
+pub async fn remaining(store: &impl Store, charge: &Charge) -> u32 {
+    let mut peek = batch(std::slice::from_ref(charge), NOW);
+    peek.vetoed = true;
+    let Verdict::Counted(readings) = store.decide(&peek).await.unwrap() else { panic!("blocked") };
+    readings[0].remaining
+}
+
+pub async fn change(store: &impl Store, charge: &Charge, change: Change, now: u64) -> Reading {
+    store.adjust(&[Adjustment::new(&charge.key, charge.quota, change)], now).await.unwrap()[0]
+}
+
+/// A reading without its receipt.
+pub fn figures(reading: &Reading) -> (u64, u32, u64) {
+    (reading.wait, reading.remaining, reading.reset)
+}
+
+/// The first thing that `attempt` yields.
+pub async fn eventually<T>(what: &str, mut attempt: impl AsyncFnMut() -> Option<T>) -> T {
+    let start = Instant::now();
+    loop {
+        if let Some(outcome) = attempt().await {
+            return outcome;
+        }
+        assert!(start.elapsed() < LONGEST_WAIT, "gave up waiting until {what}");
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
+}
+
+/// Blocks until a server has come to `is_done`.
+pub fn wait_until(what: &str, mut is_done: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !is_done() {
+        assert!(start.elapsed() < LONGEST_WAIT, "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(10));
+    }
+}
