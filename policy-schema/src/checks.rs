@@ -3,9 +3,12 @@
 pub(crate) mod bad_rate;
 pub(crate) mod bad_route;
 pub(crate) mod bad_value;
+mod client_chosen;
 pub(crate) mod conflict;
 mod duplicate_prefix;
 pub(crate) mod encoding;
+mod exempted_rule;
+mod kv_write_rate;
 pub(crate) mod missing_field;
 pub(crate) mod name_clash;
 pub(crate) mod out_of_range;
@@ -14,11 +17,27 @@ mod store_unsupported;
 pub(crate) mod syntax;
 pub(crate) mod unknown_field;
 pub(crate) mod unknown_key;
+mod unknown_param;
+mod unreachable_limit;
+mod unused_key;
+mod unverified_jwt;
+mod waf_plan;
 
-use crate::Diagnostic;
 use crate::claims::Held;
 use crate::places::Policy;
 use crate::report::Report;
+use crate::{Code, Diagnostic};
+
+type Check = fn(&Policy<'_>, &mut Report);
+
+const WARNINGS: &[(Code, Check)] = &[
+    (Code::UnreachableLimit, unreachable_limit::check),
+    (Code::ExemptedRule, exempted_rule::check),
+    (Code::KvWriteRate, kv_write_rate::check),
+    (Code::UnverifiedJwt, unverified_jwt::check),
+    (Code::ClientChosen, client_chosen::check),
+    (Code::UnusedKey, unused_key::check),
+];
 
 /// The checks that need the whole policy.
 pub(crate) fn run(policy: &mut Policy<'_>, report: &mut Report) {
@@ -26,7 +45,12 @@ pub(crate) fn run(policy: &mut Policy<'_>, report: &mut Report) {
     missing_field::check(policy, report);
     out_of_range::check(policy, report);
     conflict::check(policy, report);
+    unknown_param::check(policy, report);
     store_unsupported::check(policy, report);
+    waf_plan::check(policy, report);
+    for (_, check) in WARNINGS.iter().filter(|(code, _)| !policy.allow.contains(code)) {
+        check(policy, report);
+    }
 }
 
 /// The checks on the prefixes of one store, for the pairs that `concerns` picks.

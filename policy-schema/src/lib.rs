@@ -9,6 +9,8 @@ mod compile;
 mod diagnostic;
 mod document;
 mod files;
+#[cfg(feature = "json-schema")]
+mod json_schema;
 pub mod names;
 mod places;
 mod read;
@@ -21,5 +23,7 @@ pub use code::Code;
 pub use compile::{Compiled, check_set, compile};
 pub use diagnostic::{Diagnostic, Label, Severity};
 pub use files::{policy_files, read};
+#[cfg(feature = "json-schema")]
+pub use json_schema::json_schema;
 pub use route::{RouteError, parse_route};
 pub use source::Source;

@@ -89,6 +89,14 @@ pub(crate) struct LimitPlace<'a> {
     pub is_sound: bool,
 }
 
+impl LimitPlace<'_> {
+    /// The count of each rate of `limit`, and where it stands.
+    pub fn counts(&self, limit: &Limit) -> impl Iterator<Item = (Option<u32>, Span)> {
+        let tiers = limit.vary.iter().flat_map(|vary| vary.tiers.iter()).map(|tier| tier.count);
+        std::iter::once((limit.count, self.rate)).chain(tiers.zip(self.tiers.iter().copied()))
+    }
+}
+
 pub(crate) struct WafPlace<'a> {
     pub node: &'a Node,
     pub fields: Fields<'a>,

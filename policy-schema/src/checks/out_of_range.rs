@@ -83,9 +83,7 @@ pub(crate) fn check(policy: &Policy<'_>, report: &mut Report) {
         let mut bytes_of = |key| *known.entry(key).or_insert_with(|| longest_value(plan, rule, key));
         for (limit, at) in place.limits(rule).filter(|(_, at)| at.is_sound) {
             let most = limit.algorithm.max_count(limit.window);
-            let tiers = limit.vary.iter().flat_map(|vary| vary.tiers.iter()).map(|tier| tier.count);
-            let counts = [(limit.count, at.rate), (limit.burst, at.fields.span_of("burst"))];
-            for (count, span) in counts.into_iter().chain(tiers.zip(at.tiers.iter().copied())) {
+            for (count, span) in at.counts(limit).chain([(limit.burst, at.fields.span_of("burst"))]) {
                 if count.is_some_and(|count| u64::from(count) > most) {
                     let cause = match limit.algorithm {
                         Algorithm::SlidingLog => "remembers each request, and so counts to",
