@@ -1,2 +1,5 @@
-//! The command.
-fn main() {}
+//! The `rate-policy` command.
+
+fn main() -> std::process::ExitCode {
+    rate_policy_cli::run()
+}

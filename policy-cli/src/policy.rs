@@ -1,0 +1,54 @@
+//! Finds and reads policy files.
+
+use std::path::{Path, PathBuf};
+
+use rate_policy_plan::Plan;
+use rate_policy_schema::{Compiled, Severity, policy_files};
+
+use crate::args::CheckFormat;
+use crate::failure::Failure;
+use crate::report::Reporter;
+
+pub(crate) const DEFAULT_FOLDER: &str = "policies";
+
+/// The policy files of a folder, of which there is at least one.
+pub(crate) fn files_in(folder: &Path) -> Result<Vec<PathBuf>, Failure> {
+    let name = folder.display().to_string();
+    match policy_files(folder).map_err(|error| Failure::io("read", &name, &error))? {
+        files if files.is_empty() => {
+            Err(Failure::new(format!("`{name}` holds no policy: no file in it ends in `.toml`")))
+        }
+        files => Ok(files),
+    }
+}
+
+pub(crate) fn read(path: &Path) -> Result<Compiled, Failure> {
+    let name = path.display().to_string();
+    rate_policy_schema::read(path, &name).map_err(|error| Failure::io("read", &name, &error))
+}
+
+/// The file that a command on one policy means. A folder stands for its only policy.
+pub(crate) fn locate(given: Option<&Path>) -> Result<PathBuf, Failure> {
+    let folder = match given {
+        Some(path) if !path.is_dir() => return Ok(path.to_owned()),
+        Some(folder) => folder,
+        None => Path::new(DEFAULT_FOLDER),
+    };
+    match &files_in(folder)?[..] {
+        [only] => Ok(only.clone()),
+        files => {
+            let names: Vec<String> = files.iter().map(|file| file.display().to_string()).collect();
+            Err(Failure::new(format!("name one of the policies in `{}`: {}", folder.display(), names.join(", "))))
+        }
+    }
+}
+
+/// The plan of a valid policy. Warnings are left to `check`.
+pub(crate) fn plan(given: Option<&Path>) -> Result<Plan, Failure> {
+    let compiled = read(&locate(given)?)?;
+    let reporter = Reporter::new(CheckFormat::Human);
+    for error in compiled.diagnostics().iter().filter(|diagnostic| diagnostic.severity() == Severity::Error) {
+        reporter.show(error)?;
+    }
+    compiled.into_plan().ok_or(Failure::InvalidPolicy)
+}

@@ -1,0 +1,111 @@
+//! Shows diagnostics to people, to programs and to GitHub.
+
+use std::io;
+
+use miette::{GraphicalReportHandler, GraphicalTheme};
+use rate_policy_schema::{Diagnostic, Label};
+use serde::Serialize;
+
+use crate::args::CheckFormat;
+use crate::failure::Failure;
+use crate::terminal::{self, printable, printable_json};
+
+pub(crate) struct Reporter {
+    format: CheckFormat,
+    handler: GraphicalReportHandler,
+}
+
+impl Reporter {
+    pub fn new(format: CheckFormat) -> Self {
+        let theme =
+            if terminal::wants_colour(&io::stderr()) { GraphicalTheme::unicode() } else { GraphicalTheme::none() };
+        // An unbroken message can be searched for.
+        Self { format, handler: GraphicalReportHandler::new_themed(theme).with_links(false).with_wrap_lines(false) }
+    }
+
+    pub fn show(&self, diagnostic: &Diagnostic) -> Result<(), Failure> {
+        match self.format {
+            CheckFormat::Human => {
+                terminal::tell_styled(&self.human(diagnostic));
+                Ok(())
+            }
+            CheckFormat::Json => terminal::print(&json(diagnostic)?),
+            CheckFormat::Github => terminal::print(&annotation(diagnostic)),
+        }
+    }
+
+    fn human(&self, diagnostic: &Diagnostic) -> String {
+        let severity = diagnostic.severity().name();
+        let mut text = format!("{severity}: ");
+        match self.handler.render_report(&mut text, diagnostic) {
+            Ok(()) => text + "\n",
+            Err(_) => format!("{severity}: {}\n\n", diagnostic.render()),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct JsonDiagnostic<'a> {
+    code: &'a str,
+    severity: &'a str,
+    message: &'a str,
+    help: &'a str,
+    labels: Vec<JsonLabel<'a>>,
+}
+
+#[derive(Serialize)]
+struct JsonLabel<'a> {
+    file: &'a str,
+    line: usize,
+    column: usize,
+    text: &'a str,
+}
+
+fn json(diagnostic: &Diagnostic) -> Result<String, Failure> {
+    let labels = diagnostic.labels.iter();
+    let object = JsonDiagnostic {
+        code: diagnostic.code.name(),
+        severity: diagnostic.severity().name(),
+        message: &diagnostic.message,
+        help: &diagnostic.help,
+        labels: labels
+            .map(|label| JsonLabel {
+                file: label.source.name(),
+                line: label.line(),
+                column: label.column(),
+                text: &label.text,
+            })
+            .collect(),
+    };
+    let line = serde_json::to_string(&object).map_err(|error| Failure::new(error.to_string()))?;
+    Ok(printable_json(line) + "\n")
+}
+
+/// A workflow command, at the first label. The others are named in its text.
+fn annotation(diagnostic: &Diagnostic) -> String {
+    let data = |text: &str| printable(text).replace('%', "%25");
+    let property = |text: &str| data(text).replace(':', "%3A").replace(',', "%2C");
+    let place = diagnostic
+        .labels
+        .first()
+        .map(|label| format!("file={},line={},col={},", property(&file(label)), label.line(), label.column()));
+    let others = diagnostic
+        .labels
+        .iter()
+        .skip(1)
+        .map(|label| format!("{}:{}:{}: {}", file(label), label.line(), label.column(), label.text));
+    let lines = [diagnostic.message.clone()].into_iter().chain(others).chain([format!("help: {}", diagnostic.help)]);
+    let text: Vec<String> = lines.map(|line| data(&line)).collect();
+    format!(
+        "::{} {}title={}::{}\n",
+        diagnostic.severity().name(),
+        place.unwrap_or_default(),
+        diagnostic.code.name(),
+        text.join("%0A")
+    )
+}
+
+/// As the repository spells it.
+fn file(label: &Label) -> String {
+    label.source.name().replace(std::path::MAIN_SEPARATOR, "/").trim_start_matches("./").to_owned()
+}

@@ -1,0 +1,12 @@
+//! The command, run as a user runs it.
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod check;
+mod conformance;
+mod explain;
+mod generate;
+mod import;
+mod import_refusals;
+mod simulate;
+mod support;
+mod usage;
