@@ -30,7 +30,8 @@ impl Answer {
         let reads_body =
             is_request && (rule.captcha || !rule.honeypot.is_empty() || rule.keys().any(|key| plan.is_from_body(key)));
         let is_required = |key: KeyId| plan.key(key).missing == Missing::Reject;
-        let checks_keys = rule.limits.iter().any(|limit| !limit.shadow && limit.parts().any(is_required))
+        let checks_keys = rule.limits.iter().any(|limit| !limit.shadow && needed_keys(limit).any(is_required))
+            || rule.block.iter().copied().any(is_required)
             || is_request && rule.keys().any(|key| can_repeat(plan, key));
         let is_limited = rule.limits.iter().any(can_refuse);
         let needs_store = plan.store.on_error == OnError::Deny && plan.store.kind != StoreKind::Memory;
@@ -86,6 +87,11 @@ impl Answer {
     }
 }
 
+/// The keys whose absence a limit notices.
+pub(super) fn needed_keys(limit: &Limit) -> impl Iterator<Item = KeyId> {
+    limit.parts().chain(limit.vary.as_ref().map(|vary| vary.key))
+}
+
 /// Whether a request can hold two values of `key`.
 fn can_repeat(plan: &Plan, key: KeyId) -> bool {
     match &plan.key(key).source {
@@ -131,9 +137,9 @@ pub(super) struct Header {
 }
 
 /// The headers that only a refusal carries.
-pub(super) fn refusal_headers(limit: &Limit) -> [Header; 2] {
+pub(super) fn refusal_headers(limit: Option<&Limit>) -> [Header; 2] {
     [
-        header("Retry-After", "Seconds to wait before the same request can pass.", example_wait(limit)),
+        header("Retry-After", "Seconds to wait before the same request can pass.", limit.map_or(1, example_wait)),
         header("Cache-Control", "Always `no-store`.", "no-store"),
     ]
 }

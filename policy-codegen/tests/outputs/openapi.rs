@@ -40,6 +40,12 @@ fn each_operation_has_the_answers_that_it_can_give() {
     assert_eq!(examples["Blocked"]["value"], json!({ "error": "Chat is not available" }));
     assert_eq!(examples["Captcha"]["value"], json!({ "error": "Turnstile verification failed" }));
 
+    let unavailable = resolve(&chat, &chat["paths"]["/session"]["post"]["responses"]["503"]);
+    assert_eq!(names(&unavailable["headers"]), ["Cache-Control", "Retry-After"]);
+    let required =
+        spec("keys.user = { from = 'app', missing = 'reject' }\nrules.a = { route = 'GET /a', block = 'user' }");
+    assert_eq!(statuses(&required, "get", "/a"), "400 403 default");
+
     let marketplace = json(&openapi(&example("marketplace")));
     assert_eq!(statuses(&marketplace, "post", "/api/track"), "413 429 default");
     assert_eq!(statuses(&marketplace, "post", "/api/stripe/webhook"), "default");

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use rate_policy_plan::{Algorithm, Key, KeyId, KeyType, Limit, Missing, Part, Plan, Rule, Source};
 
 use super::page::Page;
+use crate::outputs::answers::needed_keys;
 use crate::outputs::escape::code;
 use crate::outputs::prose;
 use crate::outputs::published::{UNDISCLOSED, named_keys};
@@ -12,10 +13,12 @@ use crate::outputs::words::listed;
 
 pub(super) fn keys(page: &mut Page, plan: &Plan) {
     let own: HashSet<KeyId> = plan.limits().map(|limit| limit.key).collect();
-    let splitting: HashSet<KeyId> = plan.limits().flat_map(|limit| limit.each.iter().copied()).collect();
+    let mut needed: HashSet<KeyId> = plan.limits().flat_map(Limit::parts).collect();
+    let consulted = plan.limits().flat_map(needed_keys).chain(plan.block_lists());
+    needed.extend(consulted.filter(|&id| plan.key(id).missing == Missing::Reject));
     let row = |id: KeyId| {
         let absent = if_absent(plan, plan.key(id), own.contains(&id));
-        let absent = absent.filter(|_| own.contains(&id) || splitting.contains(&id));
+        let absent = absent.filter(|_| needed.contains(&id));
         vec![prose::key(plan, id), source(plan, plan.key(id)), absent.unwrap_or_default()]
     };
     let rows: Vec<_> = named_keys(plan).into_iter().map(row).collect();

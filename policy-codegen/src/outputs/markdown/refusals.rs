@@ -54,7 +54,7 @@ fn over_a_limit(page: &mut Page, plan: &Plan, answer: Answer, rule: &Rule) {
     let reason = if response.status == 429 { " Too Many Requests" } else { "" };
     let mut message =
         format!("HTTP/1.1 {}{reason}\nContent-Type: {}\n", response.status, response.format.content_type());
-    for header in refusal_headers(limit).into_iter().chain(quota_headers(plan, limit)) {
+    for header in refusal_headers(Some(limit)).into_iter().chain(quota_headers(plan, limit)) {
         message.extend([header.name, ": ", &header.example, "\n"]);
     }
     page.block(&format!("A request over {which} gets an answer like this:"));
@@ -76,7 +76,7 @@ fn messages(page: &mut Page, plan: &Plan) {
 
 fn headers(page: &mut Page, plan: &Plan, rule: &Rule) {
     let Some(limit) = example_limit(rule) else { return };
-    let [retry_after, _] = refusal_headers(limit);
+    let [retry_after, _] = refusal_headers(Some(limit));
     let headers = std::iter::once(retry_after).chain(quota_headers(plan, limit));
     let rows: Vec<_> = headers.map(|header| vec![code(header.name), header.meaning.to_owned()]).collect();
     page.table(&["Header", "Meaning"], &rows);

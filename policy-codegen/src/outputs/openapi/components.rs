@@ -62,10 +62,12 @@ impl<'a> Components<'a> {
 
     /// References to the headers of a response that is one of `answers`.
     pub(in crate::outputs) fn headers_on_refusal(&mut self, answers: &BTreeSet<Answer>) -> Members {
-        let Some(limit) = self.limit.filter(|_| answers.iter().any(|answer| answer.is_limited())) else {
+        let limit = self.limit.filter(|_| answers.iter().any(|answer| answer.is_limited()));
+        if limit.is_none() && !answers.contains(&Answer::Unavailable) {
             return Members::new();
-        };
-        self.refer_to(refusal_headers(limit).into_iter().chain(quota_headers(self.plan, limit)).collect())
+        }
+        let quota = limit.into_iter().flat_map(|limit| quota_headers(self.plan, limit));
+        self.refer_to(refusal_headers(self.limit).into_iter().chain(quota).collect())
     }
 
     fn refer_to(&mut self, headers: Vec<Header>) -> Members {

@@ -140,6 +140,11 @@ components:
                 detail: "…"
     RatePolicy.Unavailable:
       description: A service that checks requests cannot be reached.
+      headers:
+        Retry-After:
+          $ref: "#/components/headers/RatePolicy.Retry-After"
+        Cache-Control:
+          $ref: "#/components/headers/RatePolicy.Cache-Control"
       content:
         application/json:
           schema:
