@@ -1,6 +1,6 @@
 //! The prefixes that a policy claims in its store.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use rate_policy_plan::{KeyId, Limit, MAX_KEY_BYTES, Plan};
@@ -42,7 +42,7 @@ pub(crate) fn of(policy: &Policy<'_>) -> Vec<Claim> {
     if let Some(cookie) = plan.bypass.as_ref().and_then(|bypass| bypass.cookie.as_ref()) {
         claim(&cookie.guesses.prefix, Owner::BypassGuesses, policy.bypass.span_of("cookie"));
     }
-    let mut listed = std::collections::HashSet::new();
+    let mut listed = HashSet::new();
     for used in policy.rules.iter().flat_map(|place| &place.uses) {
         if used.role == Role::Block && listed.insert(used.key) {
             claim(&plan.block_prefix(used.key), Owner::BlockList(used.key), used.span);

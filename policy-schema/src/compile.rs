@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rate_policy_plan::{KeyId, Plan, StoreKind};
 
-use crate::checks::{self, bad_value, encoding, name_clash, out_of_range};
+use crate::checks::{self, bad_value, encoding, missing_field, name_clash, out_of_range};
 use crate::claims::{self, Claim, Held};
 use crate::report::Report;
 use crate::{Diagnostic, Severity, Source, document, read};
@@ -32,6 +32,7 @@ pub fn compile(name: &str, bytes: &[u8]) -> Compiled {
         true => encoding::decode(bytes, &mut report),
         false => String::new(),
     };
+    missing_field::check_blank(&text, &mut report);
     let root = document::parse(&text, &mut report);
     let is_readable = bad_value::check_version(&root, &mut report) && out_of_range::counts_fit(&root, &mut report);
     let mut policy = read::policy(stem(name), is_readable.then_some(&root), &mut report);

@@ -8,12 +8,8 @@ use std::rc::Rc;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::Code;
 use crate::checks::syntax;
 use crate::report::{Report, Span};
-
-/// Bounds the recursion of everything that walks the tree.
-const MAX_DEPTH: usize = 32;
 
 /// A value and the field that holds it. The items of a list have the list's name.
 #[derive(Debug)]
@@ -60,9 +56,9 @@ impl Node {
 
 pub(crate) fn parse(text: &str, report: &mut Report) -> Node {
     let mended;
-    let (table, broken) = match DeTable::parse(text) {
-        Ok(table) => (table, HashSet::new()),
-        Err(_) => {
+    let (table, broken) = match (!statements::is_too_deep(text)).then(|| DeTable::parse(text)) {
+        Some(Ok(table)) => (table, HashSet::new()),
+        _ => {
             mended = syntax::mend(text, report);
             let (table, errors) = DeTable::parse_recoverable(&mended.text);
             syntax::report_remaining(&errors, text, report);
@@ -70,28 +66,20 @@ pub(crate) fn parse(text: &str, report: &mut Report) -> Node {
         }
     };
     let root = Spanned::new(0..0, DeValue::Table(table.into_inner()));
-    Builder { broken, report }.node("".into(), Span::default(), root, 0)
+    Builder { text, broken }.node("".into(), Span::default(), root)
 }
 
 struct Builder<'a> {
+    text: &'a str,
     /// Where the values start that stand in for unreadable ones.
     broken: HashSet<usize>,
-    report: &'a mut Report,
 }
 
 impl Builder<'_> {
-    fn node(&mut self, name: Rc<str>, name_span: Span, value: Spanned<DeValue<'_>>, depth: usize) -> Node {
+    fn node(&self, name: Rc<str>, name_span: Span, value: Spanned<DeValue<'_>>) -> Node {
         let span = Span::from(value.span());
         let value = match value.into_inner() {
             _ if self.broken.contains(&span.start) => Value::Broken,
-            value if depth > MAX_DEPTH => {
-                self.report
-                    .add(Code::OutOfRange, format!("values are nested more than {MAX_DEPTH} deep"))
-                    .at(span, "too deep")
-                    .help("flatten the tables and lists around this value");
-                dismantle(value);
-                Value::Broken
-            }
             DeValue::String(text) => Value::Text(text.into_owned()),
             DeValue::Integer(number) => {
                 Value::Integer(i128::from_str_radix(number.as_str(), number.radix()).unwrap_or(i128::MAX))
@@ -100,31 +88,27 @@ impl Builder<'_> {
             DeValue::Boolean(value) => Value::Boolean(value),
             DeValue::Datetime(date) => Value::Date(date.to_string()),
             DeValue::Array(items) => {
-                let item = |item: Spanned<_>| self.node(Rc::clone(&name), item.span().into(), item, depth + 1);
+                let item = |item: Spanned<_>| self.node(Rc::clone(&name), item.span().into(), item);
                 Value::List(items.into_iter().map(item).collect())
             }
             DeValue::Table(table) => {
                 let mut fields = Vec::with_capacity(table.len());
                 for (name, value) in table {
-                    fields.push(self.node(name.get_ref().as_ref().into(), name.span().into(), value, depth + 1));
+                    fields.push(self.node(name.get_ref().as_ref().into(), name.span().into(), value));
                 }
                 fields.sort_by_key(|field| field.name_span);
                 Value::Table(fields)
             }
         };
-        let whole = Span { start: name_span.start.min(span.start), end: span.end };
+        let whole = Span { start: self.dotted_start(name_span.start).min(span.start), end: span.end };
         Node { name, name_span, span, whole, value }
     }
-}
 
-/// Drops a value without the recursion that could overflow the stack.
-pub(crate) fn dismantle(value: DeValue<'_>) {
-    let mut pending = vec![value];
-    while let Some(value) = pending.pop() {
-        match value {
-            DeValue::Array(items) => pending.extend(items.into_iter().map(Spanned::into_inner)),
-            DeValue::Table(table) => pending.extend(table.into_iter().map(|(_, value)| value.into_inner())),
-            _ => {}
+    /// Where `per.ip` starts, given where `ip` does.
+    fn dotted_start(&self, name: usize) -> usize {
+        match self.text.get(..name).filter(|before| before.ends_with('.')) {
+            Some(before) => before.trim_end_matches(|c: char| c.is_ascii_alphanumeric() || "._-".contains(c)).len(),
+            None => name,
         }
     }
 }

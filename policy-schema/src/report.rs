@@ -84,14 +84,23 @@ impl Report {
                     && !matches!(problem.code, Code::MissingField | Code::UnknownKey | Code::Conflict)
             });
         }
+        if self.problems.iter().any(|problem| problem.code == Code::Encoding) {
+            // What was guessed at may be wrong only because of the guess.
+            let is_certain = |&(span, _): &(Span, String)| source.is_ascii_line(source.line_of(span.start));
+            self.problems.retain(|problem| problem.code == Code::Encoding || problem.labels.iter().all(is_certain));
+        }
         // A default that many limits inherit is wrong only once.
         let mut seen = HashSet::new();
         self.problems.retain(|problem| seen.insert((problem.labels.first().map(|l| l.0), problem.message.clone())));
-        let label = |(span, text): (Span, String)| Label { source: Arc::clone(&source), span: span.range(), text };
+        let label = |(span, text): (Span, String)| Label {
+            source: Arc::clone(&source),
+            span: span.range(),
+            text: visible(&text),
+        };
         let diagnostics = self.problems.into_iter().map(|Problem { code, message, help, labels }| Diagnostic {
             code,
-            message,
-            help,
+            message: visible(&message),
+            help: visible(&help),
             labels: labels.into_iter().map(label).collect(),
         });
         let diagnostics = diagnostics.collect();

@@ -65,6 +65,11 @@ impl Source {
         start..self.line_starts.get(line + 1).map_or(self.text.len(), |next| next - 1)
     }
 
+    pub(crate) fn is_ascii_line(&self, line: usize) -> bool {
+        let line = self.line(line);
+        self.column_of(line.end) == line.len()
+    }
+
     fn characters_before(&self, offset: usize) -> usize {
         let block = offset / BLOCK;
         self.characters_before_block[block] + count_characters(&self.text.as_bytes()[block * BLOCK..offset])

@@ -1,6 +1,8 @@
 //! Rates as people type them.
 
 mod duration;
+#[cfg(test)]
+mod tests;
 mod words;
 
 use std::fmt;
@@ -24,11 +26,11 @@ const ADVERBS: &[(Window, &[&str])] = &[
 const MULTIPLIERS: &[(u64, &[&str])] = &[
     (12, &["dozen"]),
     (100, &["hundred"]),
-    (1000, &["k", "thousand"]),
+    (1000, &["k", "kr", "kreq", "thousand", "mille", "mila", "tausend", "тыс"]),
     (100_000, &["lakh"]),
-    (1_000_000, &["m", "mm", "mn", "mil", "mio", "mln", "million"]),
+    (1_000_000, &["m", "mm", "mn", "mil", "mio", "mln", "mreq", "million", "millionen", "millone", "млн"]),
     (10_000_000, &["crore"]),
-    (1_000_000_000, &["bn", "billion"]),
+    (1_000_000_000, &["bn", "billion", "milliard"]),
     (1_000_000_000_000, &["trillion"]),
 ];
 
@@ -121,7 +123,8 @@ fn check_noun(noun: &[Token], number: &str, window: Window, text: &str) -> Resul
             ("is a time, not something to count", "write one count and one window, such as `5/min`".to_owned())
         } else if matches!(word, "concurrent" | "simultaneous" | "parallel" | "percent") {
             ("is not something that a rate can say", "count requests over a time, such as `5/min`".to_owned())
-        } else if word.is_empty() {
+        } else if matches!(word, "" | "half") || word.starts_with(['十', '百', '千', '万', '億', '亿', '천', '만'])
+        {
             ("does not belong in the count", "write one whole number and a window, such as `5/min`".to_owned())
         } else {
             continue;

@@ -21,7 +21,7 @@ pub(crate) fn check(policy: &Policy<'_>, report: &mut Report) {
 }
 
 pub(crate) fn between(node: &Node, other: &Node, message: &str, help: &str, report: &mut Report) {
-    report.add(Code::Conflict, message).at(node.whole, "this").at(other.whole, "does not go with this").help(help);
+    report.add(Code::Conflict, message).at(node.whole, "in conflict").at(other.whole, "with this").help(help);
 }
 
 pub(crate) fn misplaced_connection(span: Span, field: &str, report: &mut Report) {

@@ -6,7 +6,7 @@ use crate::Code;
 use crate::document::Node;
 use crate::places::Policy;
 use crate::read::fields::Fields;
-use crate::report::{Report, quote};
+use crate::report::{Report, listed, quote};
 
 /// The field `name` of `owner`, which must be there. `example` is a value for it.
 pub(crate) fn require<'a>(
@@ -28,11 +28,21 @@ pub(crate) fn require<'a>(
 /// Reports that `owner` has none of several fields, of which it needs one.
 pub(crate) fn require_one(fields: &Fields<'_>, owner: &str, names: &[&str], help: &str, report: &mut Report) {
     if names.iter().all(|name| fields.lacks(name)) {
-        let names = crate::report::listed(names.iter().copied(), "or");
+        let names = listed(names.iter().copied(), "or");
         report
             .add(Code::MissingField, format!("{owner} has no {names}"))
             .at(fields.span, "needs one of them")
             .help(help);
+    }
+}
+
+/// A blank file is far more often a failed copy than a wish to limit nothing.
+pub(crate) fn check_blank(text: &str, report: &mut Report) {
+    if text.trim().is_empty() && report.faults() == 0 {
+        report
+            .add(Code::MissingField, "the file is empty")
+            .at(0..0, "no rules")
+            .help("add a rule, such as `rules.all = { route = \"*\", per.ip = \"100/min\" }`");
     }
 }
 

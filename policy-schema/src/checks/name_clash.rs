@@ -32,7 +32,7 @@ impl Scope {
         match first_span {
             Some(first_span) => problem
                 .at(*first_span, "first here")
-                .help("rename one: letter case, `-` and `_` do not tell Rust names apart"),
+                .help("rename a rule or a key, by more than letter case, `-` or `_`"),
             None => problem.help("give this key another name; a built-in key is used without declaring it"),
         }
         false
@@ -44,6 +44,7 @@ impl Scope {
     }
 }
 
+/// Marks what it reports as unsound, so that later checks pass it by.
 pub(crate) fn check(policy: &mut Policy<'_>, report: &mut Report) {
     let plan = &policy.plan;
     let mut types = Scope::default();
@@ -56,6 +57,8 @@ pub(crate) fn check(policy: &mut Policy<'_>, report: &mut Report) {
                 .is_none(),
         })
         .collect();
+
+    policy.is_sound &= !is_key_named.contains(&false);
 
     let (mut variants, mut builders, mut listed) = (Scope::default(), Scope::default(), HashSet::new());
     for (rule, place) in plan.rules.iter().zip(&mut policy.rules) {
@@ -111,7 +114,7 @@ fn check_spelling(node: &Node, report: &mut Report) -> bool {
 
 fn mend(name: &str) -> String {
     let snake = names::snake(&name[..name.floor_char_boundary(64)]);
-    if is_name(&snake) { snake } else { format!("n{snake}") }
+    if is_name(&snake) { snake } else { format!("the_{snake}") }
 }
 
 /// Renames what is wrong or taken, so that even a plan with errors can be turned into Rust.

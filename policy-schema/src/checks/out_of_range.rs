@@ -8,7 +8,7 @@ use rate_policy_plan::{Algorithm, KeyId, MAX_KEY_BYTES, MAX_VALUE_BYTES, Part, P
 use crate::Code;
 use crate::document::{Node, Value};
 use crate::places::{Policy, Role};
-use crate::report::{Report, grouped, quote};
+use crate::report::{Report, Span, grouped, quote};
 
 pub(crate) const MAX_FILE_BYTES: usize = 4 << 20;
 pub(crate) const MAX_NAME_BYTES: usize = MAX_KEY_BYTES;
@@ -109,7 +109,7 @@ pub(crate) fn check(policy: &Policy<'_>, report: &mut Report) {
     }
 }
 
-fn long_key(bytes: usize, span: crate::report::Span, report: &mut Report) {
+fn long_key(bytes: usize, span: Span, report: &mut Report) {
     report
         .add(Code::OutOfRange, format!("a storage key could be {bytes} bytes long, and the most is {MAX_KEY_BYTES}"))
         .at(span, "with its longest values")

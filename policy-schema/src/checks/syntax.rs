@@ -3,10 +3,10 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use toml::de::{DeTable, DeValue, Error};
+use toml::de::{DeTable, Error};
 
 use crate::Code;
-use crate::document::{dismantle, statements};
+use crate::document::statements;
 use crate::report::{Report, quote};
 use crate::source::is_invisible;
 
@@ -37,10 +37,7 @@ pub(crate) fn mend(text: &str, report: &mut Report) -> Mended {
         let is_header = statement.trim_start_matches(|c: char| c.is_whitespace() || is_invisible(c)).starts_with('[');
         let name = if is_header { Some(statement) } else { statement.split_once('=').map(|(name, _)| name) };
         let path = name.and_then(|name| path(name, is_header));
-        let error = DeTable::parse(statement).map(|table| dismantle(DeValue::Table(table.into_inner()))).err();
-        if let Some(error) = &error {
-            explain(statement, range.start, error, report);
-        }
+        let is_broken = !check_alone(statement, range.start, report);
         let mut keep = path.is_some() && (is_header || table.is_some());
         if let (true, Some(name), Some(path)) = (keep && !statement.starts_with("[["), name, path) {
             let span = range.start..range.start + name.split('#').next().unwrap_or(name).trim_end().len();
@@ -63,10 +60,10 @@ pub(crate) fn mend(text: &str, report: &mut Report) -> Mended {
             table = keep.then_some(number);
         }
         let value = range.start + name.map_or(0, str::len) + 1..range.end;
-        if !keep || error.is_some() && value.is_empty() {
+        if !keep || is_broken && value.is_empty() {
             bytes[range].fill(b' ');
             report.has_holes = true;
-        } else if error.is_some() {
+        } else if is_broken {
             broken_values.insert(value.start);
             bytes[value.clone()].fill(b' ');
             bytes[value.start] = b'0';
@@ -75,10 +72,22 @@ pub(crate) fn mend(text: &str, report: &mut Report) -> Mended {
     Mended { text: String::from_utf8_lossy(&bytes).into_owned(), broken_values }
 }
 
+/// Whether the statement at `offset` is TOML by itself.
+fn check_alone(statement: &str, offset: usize, report: &mut Report) -> bool {
+    if statements::is_too_deep(statement) {
+        report
+            .add(Code::Syntax, "tables are nested too deep")
+            .at(offset..offset + statement.len(), "too many dotted names")
+            .help("flatten the tables");
+        return false;
+    }
+    DeTable::parse(statement).map_err(|error| explain(statement, offset, &error, report)).is_ok()
+}
+
 /// The parts of a dotted name or a header.
 fn path(name: &str, is_header: bool) -> Option<Vec<String>> {
     let statement = if is_header { name.to_owned() } else { format!("{name}=0") };
-    let root = DeTable::parse(&statement).ok()?;
+    let root = (!statements::is_too_deep(&statement)).then(|| DeTable::parse(&statement))?.ok()?;
     let (mut table, mut path) = (Some(root.get_ref()), Vec::new());
     while let Some((name, value)) = table.and_then(|table| table.iter().next()) {
         path.push(name.get_ref().to_string());
@@ -106,8 +115,8 @@ fn within(text: &str, error: &Error) -> Range<usize> {
 
 fn explain(statement: &str, offset: usize, error: &Error, report: &mut Report) {
     let first_line = statement.lines().next().unwrap_or_default();
-    if let Some((name, _)) = first_line.split_once(['=', ':'])
-        && super::unknown_field::holds_secret(name.rsplit('.').next().unwrap_or(name).trim())
+    if let Some((name, value)) = first_line.split_once(['=', ':'])
+        && may_be_secret(name, value)
     {
         report.secrets.push((offset + name.len() + 1..offset + first_line.len()).into());
     }
@@ -116,6 +125,14 @@ fn explain(statement: &str, offset: usize, error: &Error, report: &mut Report) {
         .or_else(|| common_slip(first_line, error))
         .unwrap_or_else(|| from_parser(statement, span, error));
     report.add(Code::Syntax, message).at(offset + span.start..offset + span.end, label).help(help);
+}
+
+/// A key may be called `token` too, and its table or its rate is no secret.
+fn may_be_secret(name: &str, value: &str) -> bool {
+    let (table, field) = name.trim().rsplit_once('.').unwrap_or(("", name.trim()));
+    let is_url = value.contains("://") && value.contains('@');
+    is_url
+        || super::unknown_field::holds_secret(field) && !table.ends_with("per") && !value.trim_start().starts_with('{')
 }
 
 struct Cause {
@@ -201,7 +218,7 @@ fn common_slip(line: &str, error: &Error) -> Option<Cause> {
         let help = "write `true` or `false`, in lower case".to_owned();
         return cause(span, &format!("{} is not a TOML value", quote(value)), "not a boolean", help);
     }
-    let help = match super::unknown_field::holds_secret(name.rsplit('.').next()?.trim()) {
+    let help = match may_be_secret(name, value) {
         true => "put the value between double quotes".to_owned(),
         false => format!("write {}", quote(&format!("{} = \"{}\"", name.trim(), value.trim_matches(['"', '`'])))),
     };

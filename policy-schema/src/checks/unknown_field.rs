@@ -44,7 +44,7 @@ pub(crate) fn holds_secret(name: &str) -> bool {
 
 pub(crate) fn check(entry: &Node, section: &Section, report: &mut Report) -> Option<Meant> {
     let (meant, help) = advise(&entry.name, section);
-    if holds_secret(&entry.name) && entry.as_text().is_some_and(|text| !text.starts_with('/')) {
+    if holds_secret(&entry.name) && entry.as_text().is_some() && *section != fields::RULE {
         report.secrets.push(entry.span);
     }
     report

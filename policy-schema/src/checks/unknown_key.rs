@@ -43,6 +43,15 @@ impl KeyNames {
             (_, "global" | "all" | "total", _) => "one counter for all callers is `everyone`".to_owned(),
             (_, "path" | "endpoint", _) => "a counter for each route is `route`".to_owned(),
             (_, "address" | "ip_address" | "client_ip", _) => "the client's address is `ip`".to_owned(),
+            (_, "header" | "cookie" | "query" | "param" | "body" | "jwt", _) => {
+                format!(
+                    "declare a key under `[keys]`, such as {}, and use its name",
+                    declare("caller", &format!("{lower}.<name>"))
+                )
+            }
+            (_, "rate" | "second" | "minute" | "hour" | "day", _) => {
+                "name what to count by, as in `per.ip = \"5/min\"`".to_owned()
+            }
             (_, "host", _) => format!("declare it under `[keys]`: {}", declare("host", "host")),
             (.., Some((_, own))) => format!("declare it under `[keys]`, and use that name: {}", declare(own, name)),
             _ => format!(

@@ -3,6 +3,8 @@
 
 use std::ops::Range;
 
+const MAX_DOTS: usize = 64;
+
 /// The statements of `text`, without the line end of their last line.
 pub(crate) fn split(text: &str) -> Vec<Range<usize>> {
     let Brackets { mut enclosed, mut unclosed } = brackets(text);
@@ -32,6 +34,26 @@ pub(crate) fn split(text: &str) -> Vec<Range<usize>> {
         start = end + 1;
     }
     statements
+}
+
+/// Whether dotted names inside inline tables nest deeper than the stack can follow. The parser bounds brackets and
+/// dots each by themselves, but not the one times the other.
+pub(crate) fn is_too_deep(text: &str) -> bool {
+    let bytes = text.as_bytes();
+    let (mut around, mut dots, mut at) = (Vec::new(), 0, 0);
+    while let Some(&byte) = bytes.get(at).filter(|_| dots <= MAX_DOTS) {
+        at += 1;
+        match byte {
+            b'#' => at = line_end(bytes, at),
+            b'"' | b'\'' => at = string_end(bytes, at - 1),
+            b'.' => dots += 1,
+            b'[' | b'{' => around.push(dots),
+            b']' | b'}' => dots = around.pop().unwrap_or(0),
+            b',' | b'\n' => dots = around.last().copied().unwrap_or(0),
+            _ => {}
+        }
+    }
+    dots > MAX_DOTS
 }
 
 fn has_control(line: &str) -> bool {

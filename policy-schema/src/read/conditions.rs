@@ -54,8 +54,8 @@ fn one_of(entry: &Node, key: KeyId, keys: &Keys<'_>, report: &mut Report) -> Tes
                 continue;
             }
         };
-        match address(&text, key, keys) {
-            Some(network) => ranges.push(network),
+        match addresses(&text, key, keys) {
+            Some(networks) => ranges.extend(networks),
             None => texts.extend(spellings(&text, item.span, key, keys, report)),
         }
     }
@@ -66,9 +66,9 @@ pub(crate) fn is_only_address(key: KeyId, keys: &Keys<'_>) -> bool {
     keys.choices(key).iter().all(|choice| matches!(choice.source, Source::Ip { .. }))
 }
 
-/// `text` as a range, if it is one and `key` may be an address.
-pub(crate) fn address(text: &str, key: KeyId, keys: &Keys<'_>) -> Option<IpNet> {
-    networks::parse(text).filter(|_| keys.choices(key).iter().any(|choice| matches!(choice.source, Source::Ip { .. })))
+/// The ranges that `text` names, if `key` may be an address.
+pub(crate) fn addresses(text: &str, key: KeyId, keys: &Keys<'_>) -> Option<Vec<IpNet>> {
+    networks::expand(text).filter(|_| keys.choices(key).iter().any(|choice| matches!(choice.source, Source::Ip { .. })))
 }
 
 /// `text` as each of the choices of `key` would have it at run time.

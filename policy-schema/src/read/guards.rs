@@ -2,7 +2,7 @@
 
 use rate_policy_plan::{
     Algorithm, Bypass, BypassCookie, Captcha, Jwt, JwtKey, KeyId, Limit, List, Methods, Provider, Route, Segment,
-    StoreKind, Window,
+    StoreKind, Text, Window,
 };
 
 use super::fields::{self, Fields};
@@ -66,7 +66,7 @@ pub(crate) fn captchas(node: Option<&Node>, report: &mut Report) -> Vec<Captcha>
     captchas.into_iter().map(|(captcha, _)| captcha).collect()
 }
 
-fn hostname(node: &Node, report: &mut Report) -> Option<rate_policy_plan::Text> {
+fn hostname(node: &Node, report: &mut Report) -> Option<Text> {
     let name = values::word(node, report)?;
     if name.contains(['/', '*', ' ', ',']) {
         bad_value::is_not(node, "a host name", "list each name alone, such as `example.com`", report);

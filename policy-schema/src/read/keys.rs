@@ -9,7 +9,7 @@ use crate::checks::unknown_key::KeyNames;
 use crate::checks::{bad_value, conflict, missing_field, out_of_range};
 use crate::document::{Node, Value};
 use crate::places::KeyPlace;
-use crate::report::{Report, nearest, quote};
+use crate::report::{Report, Span, nearest, quote};
 
 pub(crate) const TYPES: &[(&str, KeyType)] =
     &[("text", KeyType::Text), ("email", KeyType::Email), ("integer", KeyType::Integer), ("uuid", KeyType::Uuid)];
@@ -138,7 +138,7 @@ fn unknown_source(text: &str) -> String {
     }
 }
 
-fn first(fields: &Fields<'_>, all: &Keys<'_>, report: &mut Report) -> Vec<(KeyId, crate::report::Span)> {
+fn first(fields: &Fields<'_>, all: &Keys<'_>, report: &mut Report) -> Vec<(KeyId, Span)> {
     if let Some(node) = fields.get("first").filter(|node| node.items().is_empty()) {
         bad_value::empty(node, "name the keys to try in turn, such as `[\"user\", \"ip\"]`", report);
     }

@@ -1,8 +1,8 @@
 //! `per.<key>`.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use rate_policy_plan::{Algorithm, KeyId, Limit, MAX_COUNT, Rate, Text, Tier, Vary, Window};
+use rate_policy_plan::{Algorithm, IpNet, KeyId, Limit, MAX_COUNT, Rate, Text, Tier, Vary, Window};
 
 use super::fields::{self, Fields};
 use super::keys::{Keys, MAX_LISTED};
@@ -52,7 +52,7 @@ impl<'a> RuleReader<'_, 'a> {
         }
         let mut keys = node.items().iter().filter_map(|item| self.key(item, role)).collect::<Vec<_>>();
         if role != Role::Parts {
-            let mut seen = std::collections::HashSet::new();
+            let mut seen = HashSet::new();
             keys.retain(|&key| seen.insert(key));
         }
         keys
@@ -193,11 +193,12 @@ impl<'a> RuleReader<'_, 'a> {
     }
 
     fn tier_values(&mut self, entry: &Node, key: KeyId) -> Vec<Text> {
-        let (expected, help) = match conditions::address(&entry.name, key, self.keys) {
-            Some(range) if range.prefix_len() == range.max_prefix_len() => {
-                return vec![range.addr().to_string().into()];
-            }
-            Some(range) => return vec![range.to_string().into()],
+        let spell = |range: &IpNet| match range.prefix_len() == range.max_prefix_len() {
+            true => range.addr().to_string().into(),
+            false => range.to_string().into(),
+        };
+        let (expected, help) = match conditions::addresses(&entry.name, key, self.keys) {
+            Some(ranges) => return ranges.iter().map(spell).collect(),
             None if conditions::is_only_address(key, self.keys) => {
                 ("an address or a CIDR range", "write it between quotes, such as `\"10.0.0.0/8\" = \"50/min\"`")
             }
@@ -247,7 +248,7 @@ fn statuses(node: &Node, report: &mut Report) -> Vec<(u16, u16)> {
     if node.items().is_empty() {
         bad_value::empty(node, "list the statuses that count, or delete it to count all", report);
     }
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     let mut ranges = values::list(Some(node), report, status_range);
     ranges.retain(|&range| seen.insert(range));
     ranges

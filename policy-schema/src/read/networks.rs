@@ -23,7 +23,7 @@ const SETS: &[(&str, &str)] = &[
 ];
 
 /// An address or a range. Clients are never IPv4-mapped, so neither is this.
-pub(crate) fn parse(text: &str) -> Option<IpNet> {
+fn parse(text: &str) -> Option<IpNet> {
     let text = text.trim();
     let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)).ok()?.trunc();
     match network.addr().to_canonical() {
@@ -33,13 +33,17 @@ pub(crate) fn parse(text: &str) -> Option<IpNet> {
 }
 
 /// An address, a range or a named set.
+pub(crate) fn expand(text: &str) -> Option<Vec<IpNet>> {
+    match SETS.iter().find(|(name, _)| name.eq_ignore_ascii_case(text.trim())) {
+        Some((_, ranges)) => ranges.split(' ').map(parse).collect(),
+        None => parse(text).map(|network| vec![network]),
+    }
+}
+
 pub(crate) fn read(node: &Node, report: &mut Report) -> Option<Vec<IpNet>> {
     let text = values::word(node, report)?;
-    if let Some((_, ranges)) = SETS.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
-        return Some(ranges.split(' ').filter_map(parse).collect());
-    }
-    let network = parse(text);
-    if network.is_none() {
+    let networks = expand(text);
+    if networks.is_none() {
         let help = match nearest(text, SETS.iter().map(|&(name, _)| name)) {
             Some(near) => format!("did you mean `{near}`?"),
             None if text.eq_ignore_ascii_case("localhost") => "did you mean `loopback`?".to_owned(),
@@ -48,5 +52,5 @@ pub(crate) fn read(node: &Node, report: &mut Report) -> Option<Vec<IpNet>> {
         };
         bad_value::is_not(node, "an address or a CIDR range", help, report);
     }
-    Some(vec![network?])
+    networks
 }

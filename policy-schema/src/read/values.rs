@@ -6,7 +6,7 @@ use rate_policy_plan::{Algorithm, RateError, Text, parse_duration, parse_millis}
 
 use crate::checks::{bad_value, out_of_range};
 use crate::document::{Node, Value};
-use crate::report::{Report, quote};
+use crate::report::{Report, listed, quote};
 use crate::{Code, Severity};
 
 pub(crate) fn text<'a>(node: &'a Node, report: &mut Report) -> Option<&'a str> {
@@ -85,7 +85,7 @@ pub(crate) fn choice<T: Copy>(node: &Node, choices: &[(&str, T)], report: &mut R
         match node.value {
             Value::Text(_) => bad_value::not_a_choice(node, &names, report),
             _ => {
-                let help = format!("write {}, between quotes", crate::report::listed(names, "or"));
+                let help = format!("write {}, between quotes", listed(names, "or"));
                 bad_value::wrong_type(node, "text", &help, report);
             }
         }
@@ -134,8 +134,12 @@ fn time<T>(node: &Node, parse: fn(&str) -> Result<T, RateError>, report: &mut Re
         return None;
     };
     let complain = |error: RateError| {
-        let code = if error.out_of_range { Code::OutOfRange } else { Code::BadValue };
-        report.add(code, error.message).at(node.span, "expected a length of time").help(error.help);
+        let (code, label) = if error.out_of_range {
+            (Code::OutOfRange, "out of range")
+        } else {
+            (Code::BadValue, "expected a length of time")
+        };
+        report.add(code, error.message).at(node.span, label).help(error.help);
     };
     parse(text).map_err(complain).ok()
 }
@@ -189,6 +193,6 @@ pub(crate) fn prefix(node: &Node, report: &mut Report) -> Option<Text> {
         None if !prefix.contains(char::is_alphanumeric) => "write a word, such as `login`".to_owned(),
         None => return Some(owned(prefix)),
     };
-    bad_value::is_not(node, "a start for storage keys", help, report);
+    bad_value::is_not(node, "a valid prefix", help, report);
     None
 }

@@ -1,6 +1,10 @@
 //! The compiler, from a file's bytes to its plan and diagnostics.
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod files;
 mod mistakes;
 mod pages;
+mod plans;
+mod sturdiness;
 mod support;
+mod unreachable;

@@ -67,14 +67,14 @@ fn files_that_share_a_store_are_checked_together() {
     let policy = "store.kind = 'redis'\nrules.all = { route = '*', per.ip = '5/min' }";
     let expected = "\
 [duplicate-prefix] the prefix `all:ip` is used twice
- --> b.toml:2:32
+ --> b.toml:2:28
   |
 2 | rules.all = { route = '*', per.ip = '5/min' }
-  |                                ^^^^^^^^^^^^ rule `all` per `ip` has `all:ip` by default
- ::: a.toml:2:32
+  |                            ^^^^^^^^^^^^^^^^ rule `all` per `ip` has `all:ip` by default
+ ::: a.toml:2:28
   |
 2 | rules.all = { route = '*', per.ip = '5/min' }
-  |                                ------------ rule `all` per `ip` has `all:ip` by default
+  |                            ---------------- rule `all` per `ip` has `all:ip` by default
   |
   = help: both would use keys such as `all:ip:203.0.113.7`; the files share a store, so give each file its own \
 `store.namespace`, or give rule `all` per `ip` another prefix, such as `prefix = \"all-ip-2\"`\n\n";
@@ -126,5 +126,8 @@ fn miette_finds_each_label_in_its_own_file() {
         let underlined = &contents.data()[label.offset() - contents.span().offset()..][..label.len()];
         format!("{}:{}:{}", contents.name().unwrap(), contents.line() + 1, String::from_utf8_lossy(underlined))
     });
-    assert_eq!(places.collect::<Vec<_>>(), ["b.toml:3:ip = '5/min'", "a.toml:2:ip = '5/min'"]);
+    assert_eq!(
+        places.collect::<Vec<_>>(),
+        ["b.toml:3:rules.all.per.ip = '5/min'", "a.toml:2:rules.all.per.ip = '5/min'"]
+    );
 }

@@ -62,7 +62,8 @@ fn length(tokens: &[Token], text: &str, lead: &str) -> Result<Option<u64>, RateE
         && let Some(amount @ 1..=12) = amount.times(1)
     {
         let help = match amount {
-            1 => format!("write `{lead}1 minute` or `{lead}{}`", if lead.is_empty() { "30 days" } else { "1 month" }),
+            1 if lead.is_empty() => "write `1 minute` or, for a month, `30 days`".to_owned(),
+            1 => format!("write `{lead}minute` or `{lead}month`"),
             _ => format!("write `{lead}{amount} minutes` or, for {amount} months, `{lead}{} days`", amount * 30),
         };
         return Err(RateError::unreadable(format!("`M` in {} could mean minute or month", quote(text)), help));
