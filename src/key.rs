@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::time::Duration;
+use std::time::SystemTime;
 
 use rate_policy_plan::{KeyId, KeyType, Limit, Part};
 
@@ -172,17 +172,18 @@ pub fn limit_key<P: Policy>(rule: usize, limit: usize, values: &[Option<Found<'_
 }
 
 /// The key of an entry in the block list of `key`.
-pub fn block_key<P: Policy>(key: KeyId, value: Found<'_>) -> BlockKey<P> {
+pub fn block_key<P: Policy>(key: KeyId, value: Option<Found<'_>>) -> BlockKey<P> {
     let plan = P::plan();
-    let (text, of_address) = match value.spelled(plan, key) {
+    let (text, of_address) = match value.and_then(|found| found.spelled(plan, key)) {
         Some(found) => found.block_keys(plan, key),
         None => (plan.storage_key(&plan.block_prefix(key), &[Part::Unknown]), None),
     };
     BlockKey { text, of_address, policy: PhantomData }
 }
 
-/// The idempotency key of a rule, from a value for each of its parts and the time since the Unix epoch.
-pub fn idempotency_key<P: Policy>(rule: usize, values: &[Option<Found<'_>>], time: Duration) -> IdempotencyKey {
+/// The idempotency key of a rule, from a value for each of its parts.
+pub fn idempotency_key<P: Policy>(rule: usize, values: &[Option<Found<'_>>], time: SystemTime) -> IdempotencyKey {
+    let time = time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
     let idempotency = P::plan().rules[rule].idempotency.as_ref();
     let key = idempotency.map(|of| of.key(&parts_of::<P>(of.parts.iter().copied(), values), time.as_secs()));
     IdempotencyKey(key.unwrap_or_default())

@@ -9,6 +9,7 @@ mod decision;
 mod dynamic;
 mod engine;
 mod event;
+mod features;
 mod guard;
 mod key;
 mod limiter;
@@ -20,6 +21,8 @@ pub mod store;
 mod value;
 #[cfg(feature = "workers")]
 pub mod workers;
+
+pub use rate_policy_macros::rate_policy;
 
 pub use self::builder::{BuildError, Builder};
 pub use self::clock::{Clock, ManualClock};
@@ -38,6 +41,7 @@ pub mod __private {
     pub use http::Extensions;
     pub use rate_policy_plan as plan;
 
+    pub use crate::features::{needs_captcha, needs_jwt, needs_redis, needs_workers};
     pub use crate::key::{KeyText, block_key, idempotency_key, limit_key};
     pub use crate::middleware::body::{Replayed, Untouched};
     pub use crate::policy::{ActionValues, ReadsBodies};
@@ -47,4 +51,12 @@ pub mod __private {
     pub mod dynamic {
         pub use crate::dynamic::*;
     }
+}
+
+/// Includes the modules that `rate_policy_codegen::Build` generated in the build script, one for each policy file.
+#[macro_export]
+macro_rules! include_policies {
+    () => {
+        ::core::include!(::core::concat!(::core::env!("OUT_DIR"), "/rate_policy.rs"));
+    };
 }

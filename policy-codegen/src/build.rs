@@ -1,0 +1,167 @@
+//! The entry for build scripts.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use rate_policy_plan::Plan;
+use rate_policy_schema::{Compiled, Severity, check_set, names, policy_files};
+
+use crate::manifest::Package;
+use crate::outputs;
+use crate::rust::{self, Runtime};
+
+/// In an output's path, this stands for the name of each policy.
+const PLACEHOLDER: &str = "{policy}";
+
+/// Compiles policies from a build script.
+///
+/// ```no_run
+/// rate_policy_codegen::Build::new("policies").markdown("docs/limits.md").run();
+/// ```
+///
+/// `rate_policy::include_policies!();` then declares a module for each file, named after it. Paths
+/// are relative to the package.
+#[derive(Clone, Debug)]
+#[must_use = "nothing is generated until `run` is called"]
+pub struct Build {
+    policies: PathBuf,
+    markdown: Option<PathBuf>,
+    openapi: Option<PathBuf>,
+}
+
+impl Build {
+    /// Takes a folder of policies, which are checked as a set, or one file.
+    pub fn new(policies: impl Into<PathBuf>) -> Self {
+        Self { policies: policies.into(), markdown: None, openapi: None }
+    }
+
+    /// Also writes the limit tables to `path`: between its marker comments, if it has them. With
+    /// `{policy}` in the path, each policy has a file of its own.
+    pub fn markdown(self, path: impl Into<PathBuf>) -> Self {
+        Self { markdown: Some(path.into()), ..self }
+    }
+
+    /// Also writes OpenAPI to `path`, as YAML if it ends in `.yaml` or `.yml` and otherwise as JSON.
+    /// For several policies the path needs `{policy}`.
+    pub fn openapi(self, path: impl Into<PathBuf>) -> Self {
+        Self { openapi: Some(path.into()), ..self }
+    }
+
+    /// Generates everything. On any error it prints them all and ends the build script, which fails the build.
+    pub fn run(self) {
+        if let Err(errors) = self.try_run(&Package::current()) {
+            errors.iter().for_each(|error| eprintln!("error: {}\n", error.trim_end()));
+            std::process::exit(1);
+        }
+    }
+
+    fn try_run(&self, package: &Package) -> Result<(), Vec<String>> {
+        let out_dir = std::env::var_os("OUT_DIR")
+            .ok_or_else(|| vec!["`OUT_DIR` is not set: call this from build.rs".to_owned()])?;
+        let source = package.folder.join(&self.policies);
+        println!("cargo::rerun-if-changed={}", source.display());
+        let files = read_all(&source, package).map_err(|error| vec![error])?;
+
+        let across = check_set(&files.iter().collect::<Vec<_>>());
+        let mut errors = Vec::new();
+        for found in files.iter().flat_map(Compiled::diagnostics).chain(&across) {
+            match found.severity() {
+                Severity::Error => errors.push(found.render()),
+                Severity::Warning => found.render().lines().for_each(|line| println!("cargo::warning={line}")),
+            }
+        }
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        let plans: Vec<&Plan> = files.iter().filter_map(Compiled::plan).collect();
+        let code = modules(&plans, &Runtime::of(package, None));
+        code.and_then(|code| write(&Path::new(&out_dir).join("rate_policy.rs"), |_| Ok(code)))
+            .and_then(|()| self.write_documents(&plans, package))
+            .map_err(|error| vec![error])
+    }
+
+    fn write_documents(&self, plans: &[&Plan], package: &Package) -> Result<(), String> {
+        // docs.rs builds from a source folder that cannot be written.
+        if std::env::var_os("DOCS_RS").is_some() {
+            return Ok(());
+        }
+        for (path, plans) in self.markdown.iter().flat_map(|path| targets(path, plans, package)) {
+            let generated = plans.iter().map(|plan| outputs::markdown(plan)).collect::<Vec<_>>().join("\n");
+            write(&path, |existing| outputs::splice_markdown(existing, &generated).map_err(|error| error.to_string()))?;
+        }
+        for (path, plans) in self.openapi.iter().flat_map(|path| targets(path, plans, package)) {
+            let is_yaml =
+                path.extension().is_some_and(|it| it.eq_ignore_ascii_case("yaml") || it.eq_ignore_ascii_case("yml"));
+            write(&path, |_| match plans {
+                [plan] if is_yaml => Ok(outputs::openapi_yaml(plan)),
+                [plan] => Ok(outputs::openapi(plan)),
+                _ => Err(format!("there are {} policies, so the path needs `{PLACEHOLDER}`", plans.len())),
+            })?;
+        }
+        Ok(())
+    }
+}
+
+fn read_all(source: &Path, package: &Package) -> Result<Vec<Compiled>, String> {
+    let cannot_read = |path: &Path, error| format!("cannot read `{}`: {error}", package.show(path));
+    let paths = match source.is_dir() {
+        true => policy_files(source).map_err(|error| cannot_read(source, error))?,
+        false => vec![source.to_owned()],
+    };
+    if paths.is_empty() {
+        return Err(format!("`{}` has no `.toml` file", package.show(source)));
+    }
+    paths
+        .iter()
+        .map(|path| rate_policy_schema::read(path, &package.show(path)).map_err(|error| cannot_read(path, error)))
+        .collect()
+}
+
+fn modules(plans: &[&Plan], runtime: &Runtime) -> Result<String, String> {
+    let (mut code, mut taken) = (TokenStream::new(), Vec::new());
+    for plan in plans {
+        let name = match names::value_name(&plan.name) {
+            name if name.starts_with(|first: char| first.is_ascii_alphabetic()) => name,
+            name => format!("policy_{name}"),
+        };
+        if let Some((_, other)) = taken.iter().find(|(own, _)| *own == name) {
+            return Err(format!(
+                "the policies `{other}` and `{}` both become the module `{name}`; rename one file",
+                plan.name
+            ));
+        }
+        let (ident, doc, items) =
+            (rust::ident(&name), rust::doc(&rust::plain(&plan.title)), rust::items(plan, true, runtime));
+        code.extend(quote!(#doc #[allow(unreachable_pub, clippy::doc_markdown)] pub mod #ident { #items }));
+        taken.push((name, &plan.name));
+    }
+    let file = syn::parse2(code).map_err(|error| format!("the generated code does not parse: {error}"))?;
+    Ok(prettyplease::unparse(&file))
+}
+
+/// The files that a path stands for, each with its policies.
+fn targets<'a>(path: &Path, plans: &'a [&'a Plan], package: &Package) -> Vec<(PathBuf, &'a [&'a Plan])> {
+    match path.to_str().filter(|path| path.contains(PLACEHOLDER)) {
+        Some(path) => {
+            plans.chunks(1).map(|one| (package.folder.join(path.replace(PLACEHOLDER, &one[0].name)), one)).collect()
+        }
+        None => vec![(package.folder.join(path), plans)],
+    }
+}
+
+/// Writes a file only if that changes it, so that nothing rebuilds in vain.
+fn write(path: &Path, new_text: impl FnOnce(&str) -> Result<String, String>) -> Result<(), String> {
+    let cannot_write = |cause: String| format!("cannot write `{}`: {cause}", path.display());
+    let existing = match std::fs::read_to_string(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => String::new(),
+        existing => existing.map_err(|error| cannot_write(error.to_string()))?,
+    };
+    let text = new_text(&existing).map_err(cannot_write)?;
+    if text == existing {
+        return Ok(());
+    }
+    let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
+    folder.and_then(|()| std::fs::write(path, text)).map_err(|error| cannot_write(error.to_string()))
+}

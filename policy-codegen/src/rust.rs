@@ -1,0 +1,226 @@
+//! From a plan to the items of its module: the plan as a constant, and thin typed wrappers.
+//!
+//! Every path is absolute, because a policy may well have a key called `option` or `result`.
+
+mod actions;
+mod constant;
+mod keys;
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::quote;
+use rate_policy_plan::{JwtKey, KeyId, Plan, Rule, Source, StoreKind};
+use rate_policy_schema::names;
+
+use self::constant::Constant;
+use crate::manifest::Package;
+use crate::outputs;
+
+/// How generated code reaches the crate `rate-policy`.
+pub(crate) struct Runtime {
+    path: TokenStream,
+    /// Its name in the user's `Cargo.toml`.
+    dependency: String,
+}
+
+impl Runtime {
+    pub(crate) fn of(package: &Package, path: Option<TokenStream>) -> Self {
+        let dependency = package.runtime_name();
+        let name = syn::parse_str::<Ident>(&dependency.replace('-', "_")).unwrap_or_else(|_| ident("rate_policy"));
+        Self { path: path.unwrap_or_else(|| quote!(::#name)), dependency }
+    }
+}
+
+/// The module's items. If the plan is only a draft, they are there to type-check and no more.
+pub(crate) fn items(plan: &Plan, is_valid: bool, runtime: &Runtime) -> TokenStream {
+    let path = &runtime.path;
+    let (markdown, openapi) =
+        if is_valid { (outputs::markdown(plan), outputs::openapi(plan)) } else { Default::default() };
+    let features = is_valid.then(|| features(plan, runtime));
+    let (rule, policy, keys, actions) = (rule(plan), policy(plan), keys::module(plan), actions::module(plan));
+    quote! {
+        use #path as __rate_policy;
+        #features
+
+        /// The limits as Markdown, ready to publish.
+        #[allow(dead_code, unreachable_pub)]
+        pub const MARKDOWN: &::core::primitive::str = #markdown;
+
+        /// The limited operations as an `OpenAPI` 3.1 document, in JSON.
+        #[allow(dead_code, unreachable_pub)]
+        pub const OPENAPI: &::core::primitive::str = #openapi;
+
+        /// This policy, as a type. It keeps one policy's keys and actions from another's limiter.
+        #[derive(Clone, Copy, Debug)]
+        #[allow(dead_code, unreachable_pub)]
+        pub enum Policy {}
+
+        /// A running limiter of this policy.
+        #[allow(dead_code, unreachable_pub)]
+        pub type Limiter = __rate_policy::Limiter<Policy>;
+
+        /// Starts a limiter on the policy's store, or on memory if that is not there.
+        ///
+        /// # Errors
+        ///
+        /// If a secret is missing, a variable has a bad value, or a `required` store is not there.
+        #[allow(dead_code, unreachable_pub)]
+        pub fn limiter() -> ::core::result::Result<Limiter, __rate_policy::BuildError> {
+            builder().build()
+        }
+
+        /// Starts a limiter with its own store, clock or environment.
+        #[allow(dead_code, unreachable_pub)]
+        pub fn builder() -> __rate_policy::Builder<Policy> {
+            __rate_policy::Builder::new()
+        }
+
+        #rule
+        #policy
+        #keys
+        #actions
+    }
+}
+
+fn features(plan: &Plan, runtime: &Runtime) -> TokenStream {
+    let verifies = plan.jwt.as_ref().is_some_and(|jwt| jwt.key != JwtKey::Unverified);
+    let store = format!("keeps its counters in `{}`", plan.store.kind.name());
+    let needs = [
+        ("redis", plan.store.kind == StoreKind::Redis, &*store),
+        ("workers", plan.store.kind.is_on_workers(), &store),
+        ("captcha", plan.rules.iter().any(|rule| rule.captcha), "verifies captchas"),
+        ("jwt", verifies, "verifies JWTs"),
+    ];
+    let check = |(feature, _, reason): (&str, bool, &str)| {
+        let (name, dependency) = (ident(&format!("needs_{feature}")), &runtime.dependency);
+        let error = format!(
+            "the policy `{}` {reason}, which needs the feature `{feature}`\n\
+             help: add it in Cargo.toml: {dependency} = {{ …, features = [\"{feature}\"] }}",
+            plan.name
+        );
+        quote!(__rate_policy::__private::#name!(#error);)
+    };
+    needs.into_iter().filter(|&(_, is_needed, _)| is_needed).map(check).collect()
+}
+
+fn rule(plan: &Plan) -> TokenStream {
+    let variants: Vec<Ident> = plan.rules.iter().map(|rule| ident(&names::type_name(&rule.name))).collect();
+    let (docs, names) = (plan.rules.iter().map(rule_doc), plan.rules.iter().map(|rule| &*rule.name));
+    quote! {
+        /// The policy's rules, in file order.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[allow(dead_code, unreachable_pub, clippy::doc_markdown, clippy::enum_variant_names, clippy::upper_case_acronyms)]
+        pub enum Rule {
+            #(#docs #variants,)*
+        }
+
+        #[allow(dead_code, unreachable_pub, clippy::too_many_lines)]
+        impl Rule {
+            /// Every rule.
+            #[must_use]
+            pub const fn all() -> &'static [Self] {
+                &[#(Self::#variants),*]
+            }
+
+            /// Its name in the policy, which events and decisions use.
+            #[must_use]
+            pub const fn name(self) -> &'static ::core::primitive::str {
+                match self {
+                    #(Self::#variants => #names,)*
+                }
+            }
+        }
+    }
+}
+
+fn rule_doc(rule: &Rule) -> TokenStream {
+    let routes: Vec<String> = rule.routes.iter().take(3).map(|route| plain(&route.to_string())).collect();
+    let place = if rule.is_action() { "an action".to_owned() } else { routes.join(", ") };
+    let more = if rule.routes.len() > routes.len() { " and more" } else { "" };
+    let purpose = rule.purpose.as_ref().map(|purpose| doc(&plain(purpose))).map(|purpose| quote!(#[doc = ""] #purpose));
+    let head = doc(&format!("`{}`: {place}{more}.", plain_code(&rule.name)));
+    quote!(#head #purpose)
+}
+
+fn policy(plan: &Plan) -> TokenStream {
+    let bodies = if plan.reads_bodies() { quote!(Replayed) } else { quote!(Untouched) };
+    let app_keys =
+        (0..).map(KeyId).zip(plan.keys.iter()).filter(|(_, key)| key.source == Source::App).map(|(id, key)| {
+            let (index, name) = (id.0.constant(), ident(&names::type_name(&key.name)));
+            quote!(#index => extensions.get::<keys::#name>().map(keys::#name::as_str),)
+        });
+    let constant = plan.constant();
+    quote! {
+        #[allow(unused, clippy::all, clippy::pedantic, clippy::nursery)]
+        const _: () = {
+            use ::core::option::Option::{self, None, Some};
+            use __rate_policy::__private::{Cow, plan};
+
+            static PLAN: plan::Plan = #constant;
+
+            impl __rate_policy::__private::ReadsBodies for Policy {
+                type Bodies = __rate_policy::__private::#bodies;
+            }
+
+            impl __rate_policy::Policy for Policy {
+                type Rule = Rule;
+
+                fn plan() -> &'static plan::Plan {
+                    &PLAN
+                }
+
+                fn rule_index(rule: Rule) -> ::core::primitive::u32 {
+                    rule as ::core::primitive::u32
+                }
+
+                fn app_value(extensions: &__rate_policy::__private::Extensions, key: plan::KeyId) -> Option<&::core::primitive::str> {
+                    match key.0 {
+                        #(#app_keys)*
+                        _ => None,
+                    }
+                }
+            }
+        };
+    }
+}
+
+/// A name from [`names`], which may be raw. Only a draft can have one that is no identifier.
+pub(crate) fn ident(name: &str) -> Ident {
+    let (bare, span) = (name.trim_start_matches("r#"), Span::call_site());
+    let is_sound = bare.starts_with(|first: char| first.is_ascii_alphabetic())
+        && bare.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    match (is_sound, bare == name) {
+        (true, true) => Ident::new(name, span),
+        (true, false) => Ident::new_raw(bare, span),
+        (false, _) => Ident::new(&format!("_{}_", names::snake(name)), span),
+    }
+}
+
+pub(crate) fn doc(line: &str) -> TokenStream {
+    let line = format!(" {line}");
+    quote!(#[doc = #line])
+}
+
+/// A user's text as one line of Markdown that is only text: no link, no HTML, no code to run as a doctest.
+pub(crate) fn plain(text: &str) -> String {
+    let mut escaped = String::new();
+    for character in one_line(text).chars() {
+        if "\\`*_[]<>#&|~".contains(character) {
+            escaped.push('\\');
+        }
+        escaped.push(character);
+    }
+    escaped
+}
+
+/// A user's text, fit to stand between backticks.
+fn plain_code(text: &str) -> String {
+    one_line(text).replace('`', "'")
+}
+
+/// rustc refuses comments with the characters that turn the direction of text.
+fn one_line(text: &str) -> String {
+    let is_gap = |it: char| {
+        it.is_whitespace() || it.is_control() || matches!(it, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    text.split(is_gap).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
+}
