@@ -1,0 +1,6 @@
+//! Starts each example as a user would, and talks to it over real sockets.
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+
+mod rooms;
+mod server;
+mod snippets;

@@ -1,0 +1,77 @@
+//! An example's process, and a plain HTTP client for it.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::process::{Child, ChildStdout, Command, Stdio};
+
+pub(crate) struct Server {
+    child: Child,
+    output: BufReader<ChildStdout>,
+    pub(crate) address: String,
+}
+
+pub(crate) struct Reply {
+    pub(crate) status: u16,
+    head: String,
+    pub(crate) body: String,
+}
+
+impl Server {
+    /// Starts an example on a free port, with no environment but `variables`.
+    pub(crate) fn start(example: &str, variables: &[(&str, &str)]) -> Self {
+        let test = std::env::current_exe().unwrap();
+        let path = test.parent().unwrap().with_file_name("examples").join(example);
+        let mut command = Command::new(&path);
+        command
+            .env_clear()
+            .env("PORT", "0")
+            .envs(variables.iter().copied())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null());
+        let mut child =
+            command.spawn().unwrap_or_else(|error| panic!("{path:?}: {error}; run `cargo build --examples`"));
+        let output = BufReader::new(child.stdout.take().unwrap());
+        let mut server = Self { child, output, address: String::new() };
+        server.address = server.read_through("Listening on").rsplit("http://").next().unwrap().trim().to_owned();
+        server
+    }
+
+    /// What it has printed, through the next line that holds `text`.
+    pub(crate) fn read_through(&mut self, text: &str) -> String {
+        let mut printed = String::new();
+        while !printed.contains(text) {
+            assert_ne!(self.output.read_line(&mut printed).unwrap(), 0, "it ended without `{text}`: {printed}");
+        }
+        printed
+    }
+
+    /// Sends a request such as `POST /snippets`, with header lines and a body.
+    pub(crate) fn send(&self, request: &str, headers: &[&str], body: &str) -> Reply {
+        let mut socket = TcpStream::connect(&self.address).unwrap();
+        let headers: String = headers.iter().map(|line| format!("{line}\r\n")).collect();
+        let (host, length) = (&self.address, body.len());
+        let text = format!(
+            "{request} HTTP/1.1\r\nhost: {host}\r\nconnection: close\r\ncontent-length: {length}\r\n{headers}\r\n{body}"
+        );
+        socket.write_all(text.as_bytes()).unwrap();
+        let mut reply = Vec::new();
+        // A server that answers before it has read the body may reset the connection after its answer.
+        let _ = socket.read_to_end(&mut reply);
+        let reply = String::from_utf8(reply).unwrap();
+        let (head, body) = reply.split_once("\r\n\r\n").unwrap();
+        Reply { status: head[9..12].parse().unwrap(), head: head.to_owned(), body: body.to_owned() }
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.child.kill().unwrap();
+        self.child.wait().unwrap();
+    }
+}
+
+impl Reply {
+    pub(crate) fn header(&self, name: &str) -> Option<&str> {
+        self.head.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))
+    }
+}
