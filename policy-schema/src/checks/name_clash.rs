@@ -68,7 +68,12 @@ pub(crate) fn check(policy: &mut Policy<'_>, report: &mut Report) {
             continue;
         }
         let name = quote(&rule.name);
-        for (limit, at) in rule.limits.iter().zip(&mut place.limits).filter(|(limit, _)| is_key_named[limit.key.0]) {
+        for (limit, at) in rule
+            .limits
+            .iter()
+            .zip(&mut place.limits)
+            .filter(|(limit, at)| is_key_named[limit.key.0] && at.is_prefix_known)
+        {
             let owner = format!("rule {name} per {}", quote(&plan.key(limit.key).name));
             at.is_sound &= builders.take(limit.name.to_string(), owner, at.span, report);
         }

@@ -32,14 +32,20 @@ impl KeyNames {
         found
     }
 
-    fn advise(&self, name: &str) -> String {
+    /// The declared key that `name` is probably a slip for.
+    pub fn nearest(&self, name: &str) -> Option<(&str, KeyId)> {
         let lower = name.to_lowercase();
         let before = self.ids.range::<str, _>((Bound::Unbounded, Bound::Excluded(&*lower))).rev().take(NEIGHBOURS);
         let after = self.ids.range::<str, _>((Bound::Included(&*lower), Bound::Unbounded)).take(NEIGHBOURS);
-        let near = nearest(name, before.chain(after).map(|(name, _)| name.as_str()));
+        let near = nearest(name, before.chain(after).map(|(name, _)| name.as_str()))?;
+        Some((near, *self.ids.get(near)?))
+    }
+
+    fn advise(&self, name: &str) -> String {
+        let (near, lower) = (self.nearest(name), name.to_lowercase());
         let declare = |name: &str, from: &str| quote(&format!("{name} = {{ from = \"{from}\" }}"));
         match (near, lower.as_str(), name.split_once('.')) {
-            (Some(near), ..) => format!("did you mean {}?", quote(near)),
+            (Some((near, _)), ..) => format!("did you mean {}?", quote(near)),
             (_, "global" | "all" | "total", _) => "one counter for all callers is `everyone`".to_owned(),
             (_, "path" | "endpoint", _) => "a counter for each route is `route`".to_owned(),
             (_, "address" | "ip_address" | "client_ip", _) => "the client's address is `ip`".to_owned(),

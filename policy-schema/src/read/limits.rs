@@ -91,17 +91,23 @@ impl<'a> RuleReader<'_, 'a> {
         if entry.items().is_empty() {
             bad_value::empty(entry, "write a rate, such as `\"5/min\"`", self.report);
         }
-        // `per.rate = "5/min"` and `per.header.x = "5/min"` are one mistake each, whatever they hold.
         let key = self.keys.names.find(&entry.name, entry.name_span, self.report);
+        // `per.header.x = "5/min"` is one mistake, not an unknown key and an unknown field.
         let is_shaped = |item: &&Node| match &item.value {
             Value::Table(fields) => key.is_some() || fields.iter().any(|field| &*field.name == "rate"),
             _ => true,
         };
         let items = entry.items().iter().filter(is_shaped);
-        let mut limits: Vec<_> = items.map(|item| self.limit(item, key.unwrap_or(KeyId::IP), defaults)).collect();
-        let Some(key) = key else { return Vec::new() };
-        self.uses.push(Use { key, role: Role::Per, span: entry.name_span });
-        name(rule, &entry.name, &mut limits);
+        // The draft keeps a limit on a misspelled key under the name that code would call it by.
+        let meant = key.map(|key| (&*entry.name, key)).or_else(|| self.keys.names.nearest(&entry.name));
+        let mut limits: Vec<_> =
+            items.map(|item| self.limit(item, meant.map_or(KeyId::IP, |(_, key)| key), defaults)).collect();
+        let Some((key_name, _)) = meant else { return Vec::new() };
+        name(rule, key_name, &mut limits);
+        match key {
+            Some(key) => self.uses.push(Use { key, role: Role::Per, span: entry.name_span }),
+            None => limits.iter_mut().for_each(|(_, place)| (place.is_sound, place.is_prefix_known) = (false, false)),
+        }
         limits
     }
 

@@ -127,7 +127,7 @@ fn a_draft_keeps_what_can_be_named() {
         "keys = { user.from = 'nowhere', User.from = 'app', '' = {} }
          rules.a = { route = 'PSOT /a', per.user = '5/M', per.ip = ['5', '6'], block = 'user' }
          rules.A = { per.user = '5/min', idempotency = { parts = 'ip', window = '1m' } }
-         rules.block = { per.user = '5/min' }
+         rules.block = { per.user = '5/min', per.evryone = '5/min' }
          rules.b = not toml
          rules.'1'.per.'' = '1/s'",
     );
@@ -135,6 +135,7 @@ fn a_draft_keeps_what_can_be_named() {
     assert_fit_for_codegen(draft);
     assert_eq!((compiled.plan(), draft.keys.len(), draft.rules.len()), (None, 7, 5));
     assert_eq!((draft.rules[0].is_action(), &*draft.rules[0].limits[0].name), (false, "a_user"));
+    assert_eq!(draft.rules[2].limits[1].name, "block_everyone");
 }
 
 #[test]
