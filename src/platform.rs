@@ -32,7 +32,8 @@ mod worker_runtime {
     use std::time::Duration;
 
     use futures_util::future::BoxFuture;
-    use worker::js_sys::{Date, Math};
+    use worker::js_sys::{Array, Date, Function, JSON, Math, Reflect, Uint8Array, global};
+    use worker::wasm_bindgen::{JsCast, JsValue};
 
     pub(crate) const HAS_CLOCK: bool = true;
 
@@ -41,6 +42,8 @@ mod worker_runtime {
     }
 
     pub(crate) fn sleep(span: Duration) -> BoxFuture<'static, ()> {
+        // A longer delay would wrap around, and end at once.
+        let span = span.min(Duration::from_millis(i32::MAX as u64));
         Box::pin(worker::send::SendFuture::new(worker::Delay::from(span)))
     }
 
@@ -51,6 +54,27 @@ mod worker_runtime {
 
     pub(crate) fn print_warning(message: &str) {
         worker::console_warn!("rate-policy: {message}");
+    }
+
+    /// Decodes by the byte-order mark, or else by `charset`, or else as UTF-8. The runtime has the
+    /// tables, which would be 130 KB of a compressed Worker.
+    pub(crate) fn decode_text(bytes: &[u8], charset: &str) -> Option<String> {
+        let charset = match bytes {
+            [0xef, 0xbb, 0xbf, ..] => "utf-8",
+            [0xff, 0xfe, ..] => "utf-16le",
+            [0xfe, 0xff, ..] => "utf-16be",
+            _ => charset,
+        };
+        let class: Function = Reflect::get(&global(), &"TextDecoder".into()).ok()?.dyn_into().ok()?;
+        let new = |charset: &str| Reflect::construct(&class, &Array::of1(&JsValue::from(charset)));
+        let decoder: JsValue = new(charset).or_else(|_| new("utf-8")).ok()?;
+        let decode: Function = Reflect::get(&decoder, &"decode".into()).ok()?.dyn_into().ok()?;
+        decode.call1(&decoder, &Uint8Array::from(bytes)).ok()?.as_string()
+    }
+
+    /// The value of a JSON number. The standard library's parser would be 13 KB.
+    pub(crate) fn json_number(json: &str) -> Option<f64> {
+        JSON::parse(json).ok()?.as_f64()
     }
 }
 
@@ -90,6 +114,12 @@ pub(crate) const IS_WORKER: bool = cfg!(all(target_arch = "wasm32", feature = "w
 #[cfg(not(all(target_arch = "wasm32", feature = "workers")))]
 pub(crate) fn hasher_random() -> u64 {
     std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), 0_u8)
+}
+
+/// The value of a JSON number.
+#[cfg(not(all(target_arch = "wasm32", feature = "workers")))]
+pub(crate) fn json_number(json: &str) -> Option<f64> {
+    json.parse().ok()
 }
 
 /// Locks `mutex`. No code of ours panics under a lock, and a count is better than none if one did.

@@ -11,6 +11,7 @@ use rate_policy_plan::{Jwt, JwtKey, KeyType, Text};
 use super::json;
 use super::text::{Differ, single};
 use crate::builder::{BuildError, Settings};
+use crate::platform::json_number;
 
 /// `[jwt]`, ready to use.
 pub(crate) struct Tokens {
@@ -62,7 +63,7 @@ impl Tokens {
         let claims = decode_text(claims).filter(|_| pieces.next().is_none())?;
         let seconds = now as f64 / 1000.0;
         let holds = |name, test: fn(f64, f64) -> bool| {
-            json::find(&claims, name).iter().all(|time| time.get().parse().is_ok_and(|time| test(seconds, time)))
+            json::find(&claims, name).iter().all(|time| json_number(time.get()).is_some_and(|time| test(seconds, time)))
         };
         let is_among = |name, accepted: &[Text]| {
             accepted.is_empty()
