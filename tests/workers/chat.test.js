@@ -15,7 +15,7 @@ async function startChat(t) {
   const forms = [];
   const verifier = createServer(async (request, response) => {
     const form = Object.fromEntries(new URLSearchParams(await text(request)));
-    forms.push({ ...form, type: request.headers["content-type"] });
+    forms.push({ ...form, type: request.headers["content-type"], path: request.url });
     if (form.response === "hangs") return;
     if (form.response === "drops") return request.socket.destroy();
     if (form.response === "moves") return response.writeHead(307, { location: "/elsewhere" }).end();
@@ -94,7 +94,7 @@ test("a verifier that hangs, drops the call or redirects gives 503, and the requ
   for (const token of ["hangs", "drops", "moves"]) {
     assert.equal((await worker.send("POST /session", session(token))).status, 503, token);
   }
-  assert.equal(forms.filter((form) => form.response === "moves").length, 1);
+  assert.deepEqual(new Set(forms.map((form) => form.path)), new Set(["/siteverify"]));
   assert.deepEqual(await worker.inTurn(4, "POST /session", session()), [200, 200, 200, 429]);
   assert.deepEqual(worker.log.filter((line) => line.includes("secret & more")), []);
 });

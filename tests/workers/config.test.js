@@ -31,10 +31,10 @@ for (const format of ["toml", "jsonc"]) {
   });
 }
 
-test("a config with a stray field is not accepted", (t) => {
+test("a config with a bad value is not accepted", (t) => {
   const config = generateConfig("snippets");
-  appendFileSync(config, "stray = 1\n");
-  assert.throws(() => read(t, config), /stray/);
+  appendFileSync(config, "deleted_classes = 1\n");
+  assert.throws(() => read(t, config), /deleted_classes/);
 });
 
 test("the example has the generated config", (t) => {

@@ -67,10 +67,10 @@ export async function start(t, policy, { build = "policies", entry = "probed", v
   });
   const url = await miniflare.ready;
 
-  /** Sends a request such as "POST /path". A body that is no string goes as JSON. */
+  /** Sends a request such as "POST /path". A plain object as the body goes as JSON. */
   async function send(route, { ip = "203.0.113.7", headers = {}, body } = {}) {
     const [method, path] = route.split(" ");
-    const isJson = typeof body === "object";
+    const isJson = body?.constructor === Object;
     const response = await fetch(new URL(path, url), {
       method,
       headers: { "cf-connecting-ip": ip, ...(isJson && { "content-type": "application/json" }), ...headers },

@@ -68,3 +68,22 @@ test("the guards work on a Worker's bodies", async (t) => {
   assert.equal((await worker.send("POST /api/track", { body: "x".repeat(32 * 1024 + 1) })).status, 413);
   assert.equal((await worker.send(SUPPORT, { body: { website: "spam" } })).text, '{"ok":true}');
 });
+
+test("a multipart field is one key in whatever charset it comes", async (t) => {
+  const worker = await start(t, "marketplace");
+  const kv = await worker.miniflare.getKVNamespace("RATE_LIMIT_KV");
+  const spellings = [
+    ["utf-8", Buffer.from("é")],
+    ["latin1", Buffer.from([0xe9])],
+    ["euc-jp", Buffer.from([0x8f, 0xab, 0xb1])],
+    ["latin1", Buffer.from([0xff, 0xfe, 0xe9, 0x00])],
+    ["no-such-charset", Buffer.from("é")],
+  ];
+  for (const [charset, bytes] of spellings) {
+    const head = `--b\r\ncontent-disposition: form-data; name="artworkId"\r\ncontent-type: text/plain; charset=${charset}\r\n\r\n`;
+    const body = Buffer.concat([Buffer.from(head), bytes, Buffer.from("\r\n--b--\r\n")]);
+    const response = await worker.send(CHECKOUT, { body, headers: { "content-type": "multipart/form-data; boundary=b" } });
+    assert.equal(response.status, 200, charset);
+  }
+  await counted(kv, "checkout:artwork:%C3%A9", spellings.length);
+});
