@@ -144,38 +144,33 @@ struct Found<'a> {
 impl<'a> Found<'a> {
     fn in_tokens(tokens: &[&'a str]) -> Result<Self, String> {
         let mut found = Self::default();
-        // Methods lead, as in `POST /a`, unless the cell has a path before any, as in `/a (POST)`.
-        let mut methods_lead = true;
+        // As in `/a (POST)`, and not as in `POST /a`.
+        let mut methods_follow = false;
         for (index, &token) in tokens.iter().enumerate() {
-            let next_is_path = tokens.get(index + 1).is_some_and(|next| next.starts_with('/'));
-            let is_upper = token == token.to_uppercase();
-            let named = methods(token).filter(|names| !names.is_empty() && !token.starts_with('/'));
-            let is_joint = token == "/"
-                && index + 1 < tokens.len()
-                && (!found.paths.is_empty() || found.loose_methods.is_empty() || methods(tokens[index + 1]).is_some());
-            if let Some(names) = named.filter(|_| {
-                is_upper || next_is_path && !is_in(token, "search query report copy move lock unlock purge")
-            }) {
-                match found.paths.last_mut() {
-                    Some((own, _))
-                        if !methods_lead && !(next_is_path && own.is_empty() && index + 2 == tokens.len()) =>
-                    {
-                        own.extend(names)
-                    }
-                    _ => found.loose_methods.extend(names),
+            let next = tokens.get(index + 1).copied();
+            let is_before_path = next.is_some_and(|next| next.starts_with('/'));
+            let awaits_path = !found.loose_methods.is_empty();
+            // The slash of `GET / POST /a` or of `/a / /b`, and the star of `* /a`.
+            let is_joint = token == "/" && next.is_some_and(|next| !awaits_path || methods_in(next, false).is_some());
+            if is_joint || token == "*" && is_before_path {
+                continue;
+            }
+            if let Some(names) = methods_in(token, is_before_path) {
+                match found.paths.last_mut().filter(|_| methods_follow) {
+                    Some((own, _)) => own.extend(names),
+                    None => found.loose_methods.extend(names),
                 }
-            } else if is_joint || token == "*" && next_is_path {
-            } else if let Some(path) = path_of(token, !found.loose_methods.is_empty()) {
-                methods_lead &= !found.paths.is_empty() || !found.loose_methods.is_empty();
-                let mut own = std::mem::take(&mut found.loose_methods);
-                if own.is_empty() && methods_lead && !(index > 0 && is_in(tokens[index - 1], "* all any")) {
-                    own = found.paths.last().map(|(earlier, _)| earlier.clone()).unwrap_or_default();
-                }
+            } else if let Some(path) = path_of(token, awaits_path) {
+                methods_follow |= found.paths.is_empty() && !awaits_path;
+                let takes_all = methods_follow || index > 0 && is_in(tokens[index - 1], "* all any");
+                let own = match found.paths.last() {
+                    Some((earlier, _)) if !awaits_path && !takes_all => earlier.clone(),
+                    _ => std::mem::take(&mut found.loose_methods),
+                };
                 found.paths.push((own, path));
-            } else if next_is_path
-                && is_upper
-                && token.chars().all(|c| c.is_ascii_alphabetic())
-                && !is_in(token, "ALL ANY API")
+            } else if is_before_path
+                && token.bytes().all(|byte| byte.is_ascii_uppercase())
+                && !is_in(token, "all any api")
             {
                 return Err(format!("{} is no HTTP method", quoted(token)));
             } else if token.contains(char::is_alphanumeric) || token.contains(['…', '.']) {
@@ -183,11 +178,22 @@ impl<'a> Found<'a> {
                 if found.paths.is_empty() { found.before.push(token) } else { found.after.push(token) }
             }
         }
-        match found.loose_methods.first() {
+        // In `/a, POST /b` the method stands after one path and before another.
+        let is_between = methods_follow && found.paths.last().is_some_and(|(own, _)| own.is_empty());
+        let doubtful =
+            found.paths.iter().flat_map(|(own, _)| own).filter(|_| is_between).chain(&found.loose_methods).next();
+        match doubtful {
             Some(method) if !found.paths.is_empty() => Err(format!("cannot tell which path `{method}` goes with")),
             _ => Ok(found),
         }
     }
+}
+
+/// The methods that a token is. `Search` and `Report` are more often plain words.
+fn methods_in(token: &str, is_before_path: bool) -> Option<Vec<String>> {
+    let is_word = is_in(token, "search query report copy move lock unlock purge");
+    let may_be = !token.starts_with('/') && (token == token.to_uppercase() || is_before_path && !is_word);
+    methods(token).filter(|names| may_be && !names.is_empty())
 }
 
 /// The path that a token is. One with no leading slash counts only after a method.

@@ -62,7 +62,7 @@ impl Source<'_> {
 }
 
 pub(super) fn read(markdown: &str) -> Page {
-    let text = markdown.replace("\r\n", "\n").replace('\r', "\n");
+    let text = markdown.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
     let source = Source { text: &text, line_ends: text.match_indices('\n').map(|(at, _)| at).collect() };
     let options = Options::ENABLE_TABLES
         | Options::ENABLE_STRIKETHROUGH

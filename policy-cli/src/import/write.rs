@@ -48,26 +48,25 @@ pub(super) fn policy(title: Option<&str>, drafts: &[Draft], omissions: &[Omissio
     let has_groups = all.iter().any(|draft| draft.group != all[0].group);
     let mut sketch_names = names[drafts.len()..].iter();
     let mut pending = omissions.iter().peekable();
-    for index in 0..=drafts.len() {
-        let draft = drafts.get(index);
-        while let Some(omission) =
-            pending.next_if(|omission| draft.is_none_or(|draft| omission.origin.line < draft.line()))
-        {
-            out.blank();
-            out.line(None, &comment(&format!("Line {}: {}", omission.origin.line, omission.message)));
-            omission.origin.text.lines().for_each(|line| out.line(None, &comment(&format!("  {line}"))));
-            if let Some((sketch, name)) =
-                omission.sketch.as_ref().and_then(|sketch| Some((sketch, sketch_names.next()?)))
-            {
-                rule(sketch, name, has_groups).iter().for_each(|line| out.line(None, &comment(line)));
+    let mut omit_before = |line: usize, out: &mut Written| {
+        while let Some(omission) = pending.next_if(|omission| omission.origin.line < line) {
+            let mut lines = vec![format!("Line {}: {}", omission.origin.line, omission.message)];
+            lines.extend(omission.origin.text.lines().map(|line| format!("  {line}")));
+            for (sketch, name) in omission.sketch.iter().zip(&mut sketch_names) {
+                lines.extend(rule(sketch, name, has_groups));
             }
+            out.blank();
+            lines.iter().for_each(|line| out.line(None, &comment(line)));
         }
-        let Some(draft) = draft else { break };
+    };
+    for (index, (draft, name)) in drafts.iter().zip(&names).enumerate() {
+        omit_before(draft.line(), &mut out);
         out.blank();
         let mut seen = HashSet::new();
         draft.comments.iter().filter(|text| seen.insert(*text)).for_each(|text| out.line(Some(index), &comment(text)));
-        rule(draft, &names[index], has_groups).iter().for_each(|line| out.line(Some(index), line));
+        rule(draft, name, has_groups).iter().for_each(|line| out.line(Some(index), line));
     }
+    omit_before(usize::MAX, &mut out);
     out
 }
 

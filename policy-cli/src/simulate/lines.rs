@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use memchr::memchr;
+use memchr::memchr2;
 
 use crate::input::Stream;
 
@@ -17,6 +17,8 @@ pub(super) struct Lines {
     start: usize,
     end: usize,
     number: u64,
+    /// The last line ended in CR, so an LF that comes next is a part of that ending.
+    follows_cr: bool,
 }
 
 pub(super) struct Line<'a> {
@@ -28,12 +30,12 @@ pub(super) struct Line<'a> {
 
 impl Lines {
     pub fn new(stream: Stream) -> Self {
-        Self { stream, buffer: vec![0; FIRST_CAPACITY], start: 0, end: 0, number: 0 }
+        Self { stream, buffer: vec![0; FIRST_CAPACITY], start: 0, end: 0, number: 0, follows_cr: false }
     }
 
     /// Whether the next line will have to wait for input.
     pub fn is_drained(&self) -> bool {
-        self.start == self.end
+        self.buffer[self.start..self.end].trim_ascii_start().is_empty()
     }
 
     /// The first byte that is no white space, which stays to be read.
@@ -51,7 +53,10 @@ impl Lines {
     pub fn next(&mut self) -> io::Result<Option<Line<'_>>> {
         let (mut searched, mut is_too_long) = (0, false);
         let length = loop {
-            if let Some(at) = memchr(b'\n', &self.buffer[self.start + searched..self.end]) {
+            if self.start < self.end && std::mem::take(&mut self.follows_cr) && self.buffer[self.start] == b'\n' {
+                self.start += 1;
+            }
+            if let Some(at) = memchr2(b'\n', b'\r', &self.buffer[self.start + searched..self.end]) {
                 break searched + at + 1;
             }
             searched = self.end - self.start;
@@ -68,6 +73,7 @@ impl Lines {
         let bytes = &self.buffer[self.start..self.start + length];
         self.start += length;
         self.number += 1;
+        self.follows_cr = bytes.ends_with(b"\r");
         // Files joined with `cat` keep their byte-order marks.
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes).trim_ascii();
         Ok(Some(Line { number: self.number, bytes, is_too_long }))

@@ -63,10 +63,9 @@ impl Replay {
         let simulator = Simulator::new(plan).map_err(|error| Failure::new(error.to_string()))?;
         blocks.iter().for_each(|key| simulator.block(key));
 
-        let trusts_proxies = plan.client.hops > 0 || !plan.client.proxies.is_empty();
+        // Even where no proxy is trusted, the runtime looks at `X-Forwarded-For` to warn of that.
         let is_used = |header: &str| {
-            trusts_proxies && plan.client.headers.iter().any(|name| name == header)
-                || plan.keys.iter().any(|key| header_of(&key.source) == Some(header))
+            header == "x-forwarded-for" || plan.keys.iter().any(|key| header_of(&key.source) == Some(header))
         };
         let log_headers = LOG_HEADERS.map(|name| is_used(name).then(|| HeaderName::from_static(name)));
         Ok(Self { plan, kind, simulator, log_headers, unknown_names: HashSet::new() })

@@ -42,9 +42,6 @@ pub(super) fn render(plan: &Plan, tally: &Tally, skipped: &str) -> String {
     if !idle.is_empty() {
         text += &format!("\nThese rules counted no request: {}\n", idle.join(", "));
     }
-    if rows.len() == 1 && std::env::var_os(&*plan.enabled_env).is_some() {
-        text += &format!("{} is set here, and may have turned counting off.\n", plan.enabled_env);
-    }
     text
 }
 

@@ -13,6 +13,7 @@ fn a_doubtful_row_is_a_comment_with_its_cause() {
         ("| `GET|POST /b` | 5/min | IP |", "more cells than the header"),
         ("| POST /b (failed attempts) | 5/min | |", "cannot tell what"),
         ("| /b, /c, etc. | 5/min | |", "cannot tell what"),
+        ("| /b, POST /c | 5/min | |", "which path `POST` goes with"),
         ("| /b?action=login | 5/min | |", "query"),
         ("| /b/* except health checks | 5/min | |", "leaves out"),
         ("| /b<br>/c | 5/min<br>9/hour | |", "one of its endpoints"),

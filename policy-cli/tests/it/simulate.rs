@@ -111,7 +111,7 @@ fn a_bad_trace_line_is_named_with_its_cause() {
         (r#"{"at":1,"rule":"logon"}"#, "no rule `logon`"),
         (r#"{"at":1,"rule":"login"}"#, "has a route"),
     ] {
-        let trace = format!("{TRACE_LINE}\n\n{line}\n{TRACE_LINE}\n");
+        let trace = format!("{TRACE_LINE}\r\n\n{line}\n{TRACE_LINE}\n");
         let done = folder.feed(&JSON, &trace).exits(2).says("<stdin>: line 3: ").says(cause);
         assert_eq!(done.json_lines().len(), 1);
         let done =
@@ -145,6 +145,7 @@ fn input_is_read_however_it_was_saved() {
         let mut inputs = savings(&text);
         inputs.extend(savings(&text).iter().map(|bytes| gzip(bytes)));
         inputs.push([gzip(&text.as_bytes()[..50]), gzip(&text.as_bytes()[50..])].concat());
+        inputs.push(text.replace('\n', "\r").into());
         for input in inputs {
             folder.write("input", &input);
             for done in [folder.feed(&JSON, &input), folder.run(&[&JSON[..], &["input"]].concat())] {
@@ -223,11 +224,12 @@ fn a_block_must_be_on_a_list() {
 }
 
 #[test]
-fn mistakes_that_would_count_nothing_are_pointed_out() {
+fn mistakes_that_would_skew_the_counts_are_pointed_out() {
     let folder = Folder::with(&[("a.toml", LOGIN)]);
     folder.feed(&JSON, TRACE_LINE.replace('}', r#","app":{"usr":7}}"#)).exits(0).says("`usr`, which is no key");
-    finish(folder.command(&SUMMARY).env("RATE_LIMIT_ENABLED", "off"), TRACE_LINE.as_bytes())
-        .prints("turned counting off");
+    finish(folder.command(&SUMMARY).env("RATE_LIMIT_ENABLED", "off"), TRACE_LINE.as_bytes()).says("RATE_LIMIT_ENABLED");
+    let proxied = r#"10.0.0.1 - - [15/Jan/2027:08:00:00 +0000] "POST /login HTTP/1.1" 200 1 "-" "-" "192.0.2.9""#;
+    folder.feed(&SUMMARY, proxied).exits(0).says("not a trusted proxy");
 }
 
 #[test]
