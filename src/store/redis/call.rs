@@ -7,11 +7,12 @@ use std::time::Duration;
 
 use foldhash::fast::RandomState;
 use redis::{Cmd, Script};
+use smallvec::{SmallVec, smallvec};
 
 use super::work::Work;
 use crate::algorithm::LAST_TIME;
 use crate::platform::random;
-use crate::store::{Adjustment, Algorithm, Batch, Change, Quota, Receipt, Window};
+use crate::store::{Adjustment, Algorithm, Batch, Change, Charge, Quota, Receipt, Window};
 
 const SOURCE: &str = concat!(
     include_str!("lua/call.lua"),
@@ -20,15 +21,15 @@ const SOURCE: &str = concat!(
     include_str!("lua/log.lua"),
     include_str!("lua/blocks.lua"),
     include_str!("lua/run.lua"),
+    include_str!("lua/write.lua"),
 );
 
 static SCRIPT: LazyLock<Script> = LazyLock::new(|| Script::new(SOURCE));
 
-/// The steps, as `run.lua` numbers them.
+/// The steps, as `run.lua` numbers them. A request is the last of these plus the number of its shape.
 #[derive(Clone, Copy)]
 enum Step {
-    Decide = 1,
-    RefundNewest,
+    RefundNewest = 1,
     Refund,
     Undo,
     BlockIfFull,
@@ -45,12 +46,16 @@ struct Limit {
     shadow: bool,
 }
 
-/// The keys and arguments of one call. A key or limit that comes up twice is sent once.
+/// A request apart from its keys: whether it is vetoed, how many block lists and limits it has, and which limits.
+type Shape = SmallVec<[u64; 8]>;
+
+/// The keys and arguments of one call. A key, limit or shape that comes up twice is sent once.
 pub(super) struct Call<'a> {
     counters: Numbering<&'a str>,
     blocks: Numbering<&'a str>,
     limits: Numbering<Limit>,
-    steps: Words,
+    shapes: Numbering<Shape>,
+    steps: Vec<u64>,
     is_alone: bool,
     on_callers_clock: bool,
     /// The key under which the server keeps its answer, and for how long.
@@ -63,7 +68,8 @@ impl<'a> Call<'a> {
             counters: Numbering::with_capacity(works.len() * 3),
             blocks: Numbering::with_capacity(0),
             limits: Numbering::with_capacity(4),
-            steps: Words { bytes: Vec::with_capacity(works.len() * 16), len: 0 },
+            shapes: Numbering::with_capacity(1),
+            steps: Vec::with_capacity(works.len() * 4),
             is_alone: works.len() == 1,
             on_callers_clock,
             memo: None,
@@ -85,15 +91,13 @@ impl<'a> Call<'a> {
 
     fn decide(&mut self, batch: &'a Batch) {
         let Batch { blocks, charges, vetoed, .. } = batch;
-        self.steps.extend([Step::Decide as u64, u64::from(*vetoed), blocks.len() as u64, charges.len() as u64]);
-        for key in blocks {
-            self.steps.extend([self.blocks.number(key)]);
+        let mut shape: Shape = smallvec![u64::from(*vetoed), blocks.len() as u64, charges.len() as u64];
+        for &Charge { quota, cost, block_for, shadow, .. } in charges {
+            shape.push(self.limits.number(Limit { quota, cost, block_for, shadow }));
         }
-        for charge in charges {
-            let limit =
-                Limit { quota: charge.quota, cost: charge.cost, block_for: charge.block_for, shadow: charge.shadow };
-            self.steps.extend([self.counters.number(&charge.key), self.limits.number(limit)]);
-        }
+        self.steps.push(Step::SetClock as u64 + self.shapes.number(shape));
+        self.steps.extend(charges.iter().map(|charge| self.counters.number(&charge.key)));
+        self.steps.extend(blocks.iter().map(|key| self.blocks.number(key)));
     }
 
     fn adjust(&mut self, adjustment: &'a Adjustment) {
@@ -129,21 +133,22 @@ impl<'a> Call<'a> {
 
     /// The command, which names the script by its digest unless it has to carry it.
     pub(super) fn command(&self, with_source: bool) -> Cmd {
-        let mut words = Words { bytes: Vec::with_capacity(128 + self.steps.bytes.len()), len: 0 };
+        let mut words = Vec::with_capacity(64);
         let (counters, blocks) = (self.counters.items.len(), self.blocks.items.len());
         let remember_for = self.memo.as_ref().map_or(0, |(_, span)| span.as_millis() as u64);
         words.extend([counters as u64, blocks as u64, remember_for]);
-        words.extend([self.is_alone.into(), self.on_callers_clock.into(), self.limits.items.len() as u64]);
+        words.extend([self.is_alone, self.on_callers_clock].map(u64::from));
+        words.extend([self.limits.items.len() as u64, self.shapes.items.len() as u64]);
         for &Limit { quota, cost, block_for, shadow } in &self.limits.items {
             let window = if quota.window == Window::Month { 0 } else { quota.window.longest_secs() };
             words.extend([algorithm_number(quota.algorithm), window, quota.count, quota.burst, cost].map(u64::from));
-            words.extend([block_for.min(LAST_TIME), shadow.into()]);
+            words.extend([block_for.min(LAST_TIME), u64::from(shadow)]);
         }
-        let argument =
-            [&[0xdd][..], &(words.len + self.steps.len).to_be_bytes(), &words.bytes, &self.steps.bytes].concat();
+        words.extend(self.shapes.items.iter().flatten().copied());
+        let (words, steps) = (pack(&words), pack(&self.steps));
 
         let keys = counters + blocks + usize::from(self.memo.is_some());
-        let mut command = Cmd::with_capacity(keys + 4, keys * 32 + argument.len() + 64);
+        let mut command = Cmd::with_capacity(keys + 5, keys * 32 + words.len() + steps.len() + 64);
         match with_source {
             true => command.arg("EVAL").arg(SOURCE),
             false => command.arg("EVALSHA").arg(SCRIPT.get_hash()),
@@ -152,7 +157,7 @@ impl<'a> Call<'a> {
         for key in self.keys().chain(self.memo.as_ref().map(|(key, _)| key.as_str())) {
             command.arg(key);
         }
-        command.arg(argument.as_slice());
+        command.arg(words.as_slice()).arg(steps.as_slice());
         command
     }
 }
@@ -176,36 +181,38 @@ struct Numbering<T> {
     numbers: HashMap<T, u64, RandomState>,
 }
 
-impl<T: Copy + Eq + Hash> Numbering<T> {
+impl<T: Clone + Eq + Hash> Numbering<T> {
     fn with_capacity(capacity: usize) -> Self {
         let numbers = HashMap::with_capacity_and_hasher(capacity, RandomState::default());
         Self { items: Vec::with_capacity(capacity), numbers }
     }
 
     fn number(&mut self, item: T) -> u64 {
-        *self.numbers.entry(item).or_insert_with(|| {
-            self.items.push(item);
+        *self.numbers.entry(item).or_insert_with_key(|item| {
+            self.items.push(item.clone());
             self.items.len() as u64
         })
     }
 }
 
-/// The items of a MessagePack array of numbers, which Lua reads in one step.
-struct Words {
-    bytes: Vec<u8>,
-    len: u32,
-}
-
-impl Words {
-    fn extend<const N: usize>(&mut self, numbers: [u64; N]) {
-        for number in numbers {
-            if number < 0x80 {
-                self.bytes.push(number as u8);
-            } else {
-                self.bytes.push(0xcf);
-                self.bytes.extend(number.min(1 << 53).to_be_bytes());
-            }
-        }
-        self.len += N as u32;
+/// A byte for each number if that will do, which Lua reads fastest. Otherwise a MessagePack array.
+fn pack(numbers: &[u64]) -> Vec<u8> {
+    const ARRAY: u8 = 0xdd;
+    const UNSIGNED: u8 = 0xcf;
+    const MOST_ARGUMENTS: usize = 4_000;
+    if numbers.len() <= MOST_ARGUMENTS && numbers.iter().all(|&number| number < ARRAY.into()) {
+        return numbers.iter().map(|&number| number as u8).collect();
     }
+    let mut bytes = Vec::with_capacity(5 + 9 * numbers.len());
+    bytes.push(ARRAY);
+    bytes.extend((numbers.len() as u32).to_be_bytes());
+    for &number in numbers {
+        if number < 0x80 {
+            bytes.push(number as u8);
+        } else {
+            bytes.push(UNSIGNED);
+            bytes.extend(number.min(1 << 53).to_be_bytes());
+        }
+    }
+    bytes
 }

@@ -24,8 +24,6 @@ use crate::store::{StoreError, Verdict};
 
 /// The most jobs in one call, which holds up the server's other clients while it runs.
 const FULL_CALL: usize = 32;
-/// With this many calls under way to a single server, jobs wait for an answer or a full call.
-const CALLS_UNDER_WAY: usize = 3;
 
 pub(super) struct Job {
     pub(super) work: Work,
@@ -36,31 +34,39 @@ pub(super) struct Job {
 pub(super) async fn serve(shared: Arc<Shared>, mut queue: mpsc::UnboundedReceiver<Job>) {
     let link = Link::new(&shared);
     let mut calls = FuturesUnordered::new();
-    let mut jobs = Vec::new();
+    let (mut jobs, mut jobs_under_way) = (Vec::new(), 0);
     poll_fn(|context| {
-        loop {
-            while let Poll::Ready(Some(())) = calls.poll_next_unpin(context) {}
-            while jobs.len() < FULL_CALL {
-                let room = FULL_CALL - jobs.len();
-                match queue.poll_recv_many(context, &mut jobs, room) {
-                    Poll::Ready(0) => return Poll::Ready(()),
-                    Poll::Ready(_) => {}
-                    Poll::Pending => break,
-                }
-            }
-            let is_sharded = shared.is_sharded();
-            if jobs.is_empty() || !is_sharded && jobs.len() < FULL_CALL && calls.len() >= CALLS_UNDER_WAY {
-                return Poll::Pending;
-            }
-            if is_sharded {
-                jobs.sort_by_cached_key(first_slot);
-            }
-            while let Some(first) = jobs.first() {
-                let slot = first_slot(first);
-                let together = jobs.iter().take_while(|job| !is_sharded || first_slot(job) == slot).count();
-                calls.push(call(&link, &shared, slot, jobs.drain(..together).collect()));
+        while let Poll::Ready(Some(answered)) = calls.poll_next_unpin(context) {
+            jobs_under_way -= answered;
+        }
+        while jobs.len() < FULL_CALL {
+            let room = FULL_CALL - jobs.len();
+            match queue.poll_recv_many(context, &mut jobs, room) {
+                Poll::Ready(0) => return Poll::Ready(()),
+                Poll::Ready(_) => {}
+                Poll::Pending => break,
             }
         }
+        // The busier a single server is, the larger its calls. In a cluster few jobs share a slot.
+        let is_sharded = shared.is_sharded();
+        if jobs.is_empty() || !is_sharded && jobs.len() < jobs_under_way.min(FULL_CALL) {
+            return Poll::Pending;
+        }
+        jobs_under_way += jobs.len();
+        if is_sharded {
+            jobs.sort_by_cached_key(first_slot);
+        }
+        while let Some(first) = jobs.first() {
+            let slot = first_slot(first);
+            let together = jobs.iter().take_while(|job| !is_sharded || first_slot(job) == slot).count();
+            calls.push(call(&link, &shared, slot, jobs.drain(..together).collect()));
+        }
+        while let Poll::Ready(Some(answered)) = calls.poll_next_unpin(context) {
+            jobs_under_way -= answered;
+        }
+        // The call goes out before the next is made, so that the server works while callers do.
+        context.waker().wake_by_ref();
+        Poll::Pending
     })
     .await;
 }
@@ -69,7 +75,9 @@ fn first_slot(job: &Job) -> u16 {
     job.work.keys().next().map_or(0, slot_of)
 }
 
-async fn call(link: &Link, shared: &Shared, slot: u16, mut jobs: Vec<Job>) {
+/// Returns how many jobs it was given.
+async fn call(link: &Link, shared: &Shared, slot: u16, mut jobs: Vec<Job>) -> usize {
+    let given = jobs.len();
     match verdicts(link, shared, slot, &mut jobs).await {
         // A caller who has left needs no answer.
         Ok(verdicts) => jobs.into_iter().zip(verdicts).for_each(|(job, verdict)| drop(job.answer.send(Ok(verdict)))),
@@ -80,6 +88,7 @@ async fn call(link: &Link, shared: &Shared, slot: u16, mut jobs: Vec<Job>) {
             }
         }
     }
+    given
 }
 
 async fn verdicts(link: &Link, shared: &Shared, slot: u16, jobs: &mut Vec<Job>) -> Result<Vec<Verdict>, Failure> {

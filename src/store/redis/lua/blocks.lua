@@ -19,7 +19,7 @@ local function list(number, span)
   elseif span > LAST_TIME then
     call('SET', key, '1')
   else
-    call('SET', key, on_callers_clock and string.format('until %d', now + span) or '1', 'PX', ttl_text(span))
+    call('SET', key, on_callers_clock and string.format('until %d', now + span) or '1', 'PX', milliseconds(span))
   end
   may_be_blocked, has_written = true, true
 end

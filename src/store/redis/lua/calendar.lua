@@ -7,11 +7,13 @@ end
 -- The last month that was worked out, which is nearly always the next one wanted.
 local month_start, month_end = 0, 0
 
--- When the UTC day, week or month (a window of 0) that holds `time` is over.
-local function period_end(window, time)
-  if window == 86400 then return time - time % DAY + DAY end
-  -- The Unix epoch fell three days after a Monday.
-  if window > 0 then return time - (time + 3 * DAY) % (7 * DAY) + 7 * DAY end
+-- The start and end of the UTC day, week or month (a window of 0) that holds `time`.
+local function period(window, time)
+  if window > 0 then
+    -- The Unix epoch fell three days after a Monday.
+    local start = time - (time + 3 * DAY) % (window * 1000)
+    return start, start + window * 1000
+  end
   if time < month_start or time >= month_end then
     local year = 1970 + floor(time / DAY / 366)
     while first_day_of(year + 1) * DAY <= time do year = year + 1 end
@@ -22,5 +24,5 @@ local function period_end(window, time)
       if time < month_end then break end
     end
   end
-  return month_end
+  return month_start, month_end
 end

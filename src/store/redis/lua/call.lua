@@ -2,7 +2,7 @@
 -- counters as it found them, and the client works out waits and what remains.
 --
 -- KEYS: the counters, the block-list keys, and perhaps a key that remembers this call.
--- ARGV[1]: a MessagePack array of numbers, which call.rs writes.
+-- ARGV: two lists of numbers, which call.rs writes: the settings, limits and shapes, then the steps.
 --
 -- Numbers are doubles. All stay below 2^53, and none becomes text through `..` or `tostring`.
 --
@@ -18,7 +18,11 @@ local DAY, LAST_TIME = 86400000, 2 ^ 44 - 1
 -- In an answer, a counter that is as new.
 local NOTHING = '-'
 
-local words = cmsgpack.unpack(ARGV[1])
+local function numbers(text)
+  return string.byte(text) == 0xdd and cmsgpack.unpack(text) or { string.byte(text, 1, -1) }
+end
+
+local words = numbers(ARGV[1])
 local counter_keys, block_keys, remember_for = words[1], words[2], words[3]
 local is_alone, on_callers_clock = words[4] == 1, words[5] == 1
 
@@ -34,22 +38,24 @@ local now = floor(micros / 1000)
 -- Lua's stack holds only so many arguments.
 local MOST_ARGUMENTS = 4000
 
--- By a key's number in KEYS: its string as the call has left it so far, or false.
-local values = {}
-for first = 1, counter_keys, MOST_ARGUMENTS do
-  local found = call('MGET', unpack(KEYS, first, min(first + MOST_ARGUMENTS - 1, counter_keys)))
-  if first == 1 then
-    values = found
-  else
-    for index = 1, #found do values[first + index - 1] = found[index] end
+-- By a key's number in KEYS: its string, or false, in Redis and as the call has left it so far.
+-- Strings are written at the end. One without a new life keeps its TTL, which halves the cost.
+local stored, values, lives = {}, {}, {}
+if counter_keys > MOST_ARGUMENTS then
+  for slot = 1, counter_keys do
+    stored[slot] = call('MGET', KEYS[slot])[1]
+    values[slot] = stored[slot]
   end
+elseif counter_keys > 0 then
+  stored = call('MGET', unpack(KEYS, 1, counter_keys))
+  -- A table that is made at its full size never has to grow.
+  values, lives = { unpack(stored) }, { unpack(lives, 1, counter_keys) }
 end
 
--- What is written at the end: a new TTL, 0 to delete the key, or SAME_TTL.
-local writes, SAME_TTL = {}, true
+local deleted = {}
 -- Keys that were read as a string and held none. MGET does not say whether they hold something else.
 local unseen = {}
--- The TTLs that keys ought to have. Only a call that is alone has the time to check them.
+-- The lives that keys ought to have. Only a call that is alone has the time to check them.
 local due = {}
 local has_written, damaged, first_damaged = false, 0, 0
 
@@ -59,20 +65,43 @@ local function report_damage(slot)
 end
 
 local function discard(slot)
-  values[slot], unseen[slot], writes[slot] = false, nil, 0
+  values[slot], deleted[slot] = false, true
 end
 
-local ttl_texts = {}
-local function ttl_text(life)
-  local text = ttl_texts[life]
-  if not text then
-    -- The caller's clock may stand still while the server's runs.
-    text = string.format('%d', on_callers_clock and life + DAY or life)
-    ttl_texts[life] = text
-  end
-  return text
+local function milliseconds(life)
+  -- The caller's clock may stand still while the server's runs.
+  return string.format('%d', on_callers_clock and life + DAY or life)
 end
 
 local function end_of_block(limit, time)
   return min(max(now, time) + limit.block_for, LAST_TIME)
+end
+
+-- The distinct quotas of the call, each with a cost. `at` is the next word to read.
+local limits, has_logs, at = {}, false, 8
+for number = 1, words[6] do
+  local algorithm, window, count, burst, cost, block_for, shadow = unpack(words, at, at + 6)
+  local span = window * 1000
+  local unit = (algorithm == BUCKET or algorithm == WINDOW) and span or 1
+  limits[number] = {
+    algorithm = algorithm, tag = TAGS[algorithm], window = window, span = span, count = count, cost = cost,
+    block_for = block_for, shadow = shadow == 1,
+    -- The most that may be used for the cost to fit. Below 0, it never does.
+    room = count > 0 and (burst - cost) * unit or -1,
+    units = algorithm == BUCKET and cost * span or cost,
+  }
+  has_logs, at = has_logs or algorithm == LOG, at + 7
+end
+
+-- The distinct kinds of request: each is a list of limits.
+local shapes = {}
+for number = 1, words[7] do
+  local vetoed, blocks, charges = words[at] == 1, words[at + 1], words[at + 2]
+  local shape = { vetoed = vetoed, blocks = blocks, is_plain = not vetoed and not is_alone }
+  for index = 1, charges do
+    local limit = limits[words[at + 2 + index]]
+    shape[index] = limit
+    if limit.algorithm == LOG or limit.cost == 0 or limit.room < 0 then shape.is_plain = false end
+  end
+  shapes[number], at = shape, at + 3 + charges
 end

@@ -1,58 +1,48 @@
 
-local DECIDE, REFUND_NEWEST, REFUND, UNDO, BLOCK_IF_FULL, RESET, LIST, SET_CLOCK = 1, 2, 3, 4, 5, 6, 7, 8
+-- A greater number starts a request, whose shape is that much greater.
+local REFUND_NEWEST, REFUND, UNDO, BLOCK_IF_FULL, RESET, LIST, SET_CLOCK = 1, 2, 3, 4, 5, 6, 7
 
--- The distinct quotas of the call, each with a cost.
-local limits, at = {}, 7
-for number = 1, words[6] do
-  local algorithm, window, count, burst, cost, block_for, shadow = unpack(words, at, at + 6)
-  local span = window * 1000
-  local unit = (algorithm == BUCKET or algorithm == WINDOW) and span or 1
-  limits[number] = {
-    algorithm = algorithm, tag = TAGS[algorithm], window = window, span = span, count = count, cost = cost,
-    block_for = block_for, shadow = shadow == 1,
-    -- The most that may be used for the cost to fit. Below 0, it never does.
-    room = count > 0 and (burst - cost) * unit or -1,
-    units = algorithm == BUCKET and cost * span or cost,
-  }
-  at = at + 7
+local function set_clock(time)
+  now = time
+  for _, limit in ipairs(limits) do
+    if limit.algorithm ~= LOG then prepare_tally(limit) end
+  end
 end
 
--- The first part is filled in last.
-local answer, parts = { '' }, 1
--- For each limit of the request in hand: its log or its charged value, and that value's write.
-local outcomes, outcome_writes = {}, {}
+local steps = numbers(ARGV[2])
+-- The first part is filled in last. There are about as many others as steps, which only make the room.
+local answer, parts = { '', unpack(steps, 1, min(#steps, MOST_ARGUMENTS)) }, 1
 
-local function decide(first, charges, admitted)
-  local verdict = parts + 1
-  answer[verdict], parts = 'A', verdict + charges
-  for index = 1, charges do
-    local word = first + 2 * index - 2
-    local slot, limit = words[word], limits[words[word + 1]]
-    local fits
+-- Decides any request. Its keys follow `first` in the steps.
+local function decide(shape, first)
+  for index = 1, may_be_blocked and shape.blocks or 0 do
+    if is_listed(steps[first + #shape + index]) then
+      parts = parts + 1
+      answer[parts] = pack('>c1I', 'B', index - 1)
+      return
+    end
+  end
+
+  local admitted, verdict, logs, charged, new_lives = not shape.vetoed, parts + 1, {}, {}, {}
+  answer[verdict], parts = 'A', verdict + #shape
+  for index, limit in ipairs(shape) do
+    local slot = steps[first + index]
     if limit.algorithm == LOG then
       local log = open_log(slot, limit)
-      answer[verdict + index], outcomes[index], fits = log.found, log, log.fits
+      answer[verdict + index], charged[index], logs[index] = log.found, log.fits, log
     else
-      answer[verdict + index], fits, outcome_writes[index] = weigh_tally(slot, limit)
-      outcomes[index] = fits or false
+      answer[verdict + index], charged[index], new_lives[index] = weigh_tally(slot, limit)
     end
-    if not fits and not limit.shadow then admitted = false end
+    if not charged[index] and not limit.shadow then admitted = false end
   end
   if not admitted then answer[verdict] = 'R' end
 
-  for index = 1, charges do
-    local word = first + 2 * index - 2
-    local slot, limit, outcome = words[word], limits[words[word + 1]], outcomes[index]
-    if limit.algorithm == LOG then
-      if not outcome.fits then
-        if limit.block_for > 0 then block_log(slot, limit, outcome) end
-      elseif admitted and limit.cost > 0 then
-        charge_log(slot, limit, outcome)
-      end
-    elseif not outcome then
-      if limit.block_for > 0 then block_tally(slot, limit) end
-    elseif admitted and limit.cost > 0 then
-      values[slot], writes[slot] = outcome, outcome_writes[index]
+  for index, limit in ipairs(shape) do
+    local slot, log = steps[first + index], logs[index]
+    if not charged[index] and limit.block_for > 0 then
+      if log then block_log(slot, limit, log) else block_tally(slot, limit) end
+    elseif charged[index] and admitted and limit.cost > 0 then
+      if log then charge_log(slot, limit, log) else values[slot], lives[slot] = charged[index], new_lives[index] end
     end
   end
 end
@@ -78,65 +68,50 @@ local function adjust(change, slot, limit, reader, charged_at, time_before, unit
   answer[parts] = is_log and open_log(slot, reader).found or load_tally(slot, reader) and values[slot] or NOTHING
 end
 
-local last_word = #words
-while at <= last_word do
-  local step = words[at]
-  if step == DECIDE then
-    local blocks, charges, listed = words[at + 2], words[at + 3], nil
-    for index = 1, may_be_blocked and blocks or 0 do
-      if not listed and is_listed(words[at + 3 + index]) then listed = index end
+set_clock(now)
+local at, last = 1, #steps
+while at <= last do
+  local step = steps[at]
+  local shape = shapes[step - SET_CLOCK]
+  if shape then
+    -- Most requests are admitted, by counters that are new or were written under the same quota.
+    -- They are charged here with as few instructions as can be, and any other is put back for `decide`.
+    local charges, is_done = #shape, shape.is_plain and not (may_be_blocked and shape.blocks > 0)
+    if is_done then
+      local verdict = parts + 1
+      answer[verdict] = 'A'
+      for index = 1, charges do
+        local slot, limit = steps[at + index], shape[index]
+        local value, charged, life = values[slot], nil, nil
+        if not value then
+          value, charged, life = NOTHING, limit.fresh, limit.life
+        elseif #value == TALLY_BYTES then
+          local head, time, units, previous = unpack_bytes(HEADED, value)
+          if head == limit.head and time <= LAST_TIME then charged, life = limit.charge(time, units, previous) end
+        end
+        if not charged then
+          -- A life that has been lengthened may stay so.
+          for earlier = 1, index - 1 do
+            values[steps[at + earlier]] = answer[verdict + earlier] ~= NOTHING and answer[verdict + earlier]
+          end
+          is_done = false
+          break
+        end
+        answer[verdict + index] = value
+        values[slot] = charged
+        if life then lives[slot] = life end
+      end
     end
-    if listed then
-      parts = parts + 1
-      answer[parts] = pack('>c1I', 'B', listed - 1)
-    else
-      decide(at + 4 + blocks, charges, words[at + 1] == 0)
-    end
-    at = at + 4 + blocks + 2 * charges
+    if is_done then parts = parts + 1 + charges else decide(shape, at) end
+    at = at + 1 + charges + shape.blocks
   elseif step == LIST then
-    list(words[at + 1], words[at + 2])
+    list(steps[at + 1], steps[at + 2])
     at = at + 3
   elseif step == SET_CLOCK then
-    now = words[at + 1]
+    set_clock(steps[at + 1])
     at = at + 2
   else
-    adjust(step, words[at + 1], limits[words[at + 2]], limits[words[at + 3]], unpack(words, at + 4, at + 6))
+    adjust(step, steps[at + 1], limits[steps[at + 2]], limits[steps[at + 3]], unpack(steps, at + 4, at + 6))
     at = at + 7
   end
 end
-
--- Whether a key that holds no string holds something other than a log.
-local function is_foreign(key)
-  local first = redis.pcall('LINDEX', key, '0')
-  if type(first) == 'table' then return string.find(first.err, 'WRONGTYPE', 1, true) ~= nil end
-  return first and not read_header(first)
-end
-
-local deletes = {}
-for slot = 1, counter_keys do
-  local key, write = KEYS[slot], writes[slot]
-  if write == SAME_TTL then
-    call('SETRANGE', key, '0', values[slot])
-  elseif write == 0 then
-    deletes[#deletes + 1] = key
-  elseif not write then
-    if unseen[slot] and is_foreign(key) then
-      report_damage(slot)
-      deletes[#deletes + 1] = key
-    elseif due[slot] and call('PTTL', key) == -1 then
-      call('PEXPIRE', key, ttl_text(due[slot]))
-    end
-  elseif not unseen[slot] then
-    call('SET', key, values[slot], 'PX', ttl_text(write))
-  elseif not call('SET', key, values[slot], 'PX', ttl_text(write), 'NX') then
-    if is_foreign(key) then report_damage(slot) end
-    call('SET', key, values[slot], 'PX', ttl_text(write))
-  end
-end
--- A full server allows a delete, and after it any write, so these go last.
-for _, key in ipairs(deletes) do call('DEL', key) end
-
-answer[1] = pack('>I7II', micros, damaged, first_damaged)
-answer = table.concat(answer)
-if remember_for > 0 and (has_written or next(writes)) then call('SET', KEYS[#KEYS], answer, 'PX', remember_for) end
-return answer

@@ -2,6 +2,8 @@
 -- Every algorithm but the sliding log keeps one string: the tag, the window, the count, the end of
 -- the block, a time, the units, and the units of the previous window.
 local TALLY, TALLY_BYTES = '>c4III6I6I7I', 35
+-- The same, with the first four fields as one.
+local HEAD, HEADED = '>c4III6', '>c18I6I7I'
 -- The time of a counter that holds only a block.
 local NO_TIME = 2 ^ 48 - 1
 local MOST_UNITS = { rp1F = 1e9, rp1W = 1e9, rp1T = 1e9, rp1B = 2 ^ 53 - 1, rp1C = 1e9 }
@@ -13,14 +15,14 @@ local function count_life(limit, count, time, units)
   if algorithm == FIXED or algorithm == TTL then return time - now + span end
   if algorithm == BUCKET then return time - now + ceil(units / (count > 0 and count or 1)) end
   if algorithm == WINDOW then return time - time % span - now + (units > 0 and 2 * span or span) end
-  return period_end(limit.window, time) - now
+  return select(2, period(limit.window, time)) - now
 end
 
 -- The counter's life, its count's life and its fields; or nothing, if it is as new for `limit`.
 local function load_tally(slot, limit)
   local value = values[slot]
   if not value then
-    if not writes[slot] then unseen[slot] = true end
+    unseen[slot] = true
     return
   end
   if #value == TALLY_BYTES then
@@ -30,7 +32,7 @@ local function load_tally(slot, limit)
       if tag ~= limit.tag or window ~= limit.window then return end
       local counts_for = count_life(limit, count, time, units)
       local life = blocked - now > counts_for and blocked - now or counts_for
-      if is_alone then due[slot] = life end
+      if is_alone then due[slot] = life + (limit.algorithm == BUCKET and 999 or 0) end
       if life <= 0 then return end
       return life, counts_for, count, blocked, time, units, previous
     end
@@ -39,40 +41,74 @@ local function load_tally(slot, limit)
   discard(slot)
 end
 
+-- Each charge moves a bucket's end. Its key lasts until a whole second, so that the TTL moves less often.
+local function key_life(limit, life)
+  return limit.algorithm == BUCKET and life + -(life + now % 1000) % 1000 or life
+end
+
 local function save_tally(slot, limit, count, blocked, time, units, previous)
   local life = max(count_life(limit, count, time, units), blocked - now)
   if life <= 0 then return discard(slot) end
-  values[slot], writes[slot] = pack(TALLY, limit.tag, limit.window, count, blocked, time, units, previous), life
+  values[slot] = pack(TALLY, limit.tag, limit.window, count, blocked, time, units, previous)
+  lives[slot] = key_life(limit, life)
 end
 
--- The counter for the answer and, if it has room, its value and its write once charged.
-local function weigh_tally(slot, limit)
-  local life, counts_for, _, blocked, time, units, previous = load_tally(slot, limit)
-  local found = life and values[slot] or NOTHING
-  local algorithm, span, room = limit.algorithm, limit.span, limit.room
-  if room < 0 or life and blocked > now then return found end
+-- Gives `limit` what it needs to charge a counter at the present time:
+--   head:          how a value starts that was written under its quota and has no block
+--   fresh, life:   the value after a first charge, or false if none fits, and its life
+--   charge:        from a value's other fields to the charged value, its life if the TTL must move,
+--                  and for a bucket its life in any case; or to nothing, if there is no room
+local function prepare_tally(limit)
+  local algorithm, span, count, room, cost, now = limit.algorithm, limit.span, limit.count, limit.room, limit.units, now
+  local head = pack(HEAD, limit.tag, limit.window, count, 0)
+  local fresh = room >= 0 and pack(HEADED, head, now, cost, 0)
+  local life = fresh and key_life(limit, count_life(limit, count, now, cost))
+  limit.head, limit.fresh, limit.life = head, fresh, life
 
-  if not life or counts_for <= 0 then
-    time, units, previous = now, 0, 0
-  elseif now > time then
-    if algorithm == BUCKET then
-      units = units - (now - time) * limit.count
-      time, units = now, units > 0 and units or 0
-    elseif algorithm == WINDOW then
-      if now - now % span > time then previous, units = units, 0 end
-      time = now
-    elseif algorithm == TTL then
-      time = now
+  if algorithm == BUCKET then
+    local past_second = now % 1000
+    function limit.charge(time, units)
+      local old_life = time - now + units / count
+      if old_life <= 0 then return fresh, old_life <= life - 1000 and life, life end
+      if time < now then time, units = now, units - (now - time) * count end
+      if units > room then return end
+      units = units + cost
+      local new_life = time - now + ceil(units / count)
+      new_life = new_life + -(new_life + past_second) % 1000
+      return pack(HEADED, head, time, units, 0), old_life <= new_life - 1000 and new_life, new_life
+    end
+  elseif algorithm == WINDOW then
+    local start = now - now % span
+    function limit.charge(time, units, previous)
+      if time < start - span then return fresh, life end
+      if time < start then previous, units = units, 0 end
+      if time < now then time = now end
+      local left = span - time % span
+      if previous * left + units * span > room or previous > 1e9 then return end
+      return pack(HEADED, head, time, units + cost, previous), units == 0 and time - now + left + span
+    end
+  elseif algorithm == TTL then
+    function limit.charge(time, units)
+      if time <= now - span then return fresh, life end
+      if time < now then time = now end
+      if units <= room then return pack(HEADED, head, time, units + cost, 0), time - now + span end
+    end
+  else
+    local earliest = algorithm == FIXED and now - span + 1 or period(limit.window, now)
+    function limit.charge(time, units)
+      if time < earliest then return fresh, life end
+      if units <= room then return pack(HEADED, head, time, units + cost, 0) end
     end
   end
+end
 
-  local used = algorithm == WINDOW and previous * (span - time % span) + units * span or units
-  if used > room then return found end
-  units = units + limit.units
-  local next_life = count_life(limit, limit.count, time, units)
-  -- Setting a TTL costs as much as the rest of the write.
-  local write = next_life == life and not is_alone and (writes[slot] or SAME_TTL) or next_life
-  return found, pack(TALLY, limit.tag, limit.window, limit.count, 0, time, units, previous), write
+-- The counter for the answer and, if it has room, its value and its life once charged.
+local function weigh_tally(slot, limit)
+  local life, counts_for, _, blocked, time, units, previous = load_tally(slot, limit)
+  if not life then return NOTHING, limit.fresh, limit.life end
+  if blocked > now or not limit.fresh then return values[slot] end
+  local charged, moved_life, bucket_life = limit.charge(time, units, previous)
+  return values[slot], charged, moved_life or bucket_life or counts_for
 end
 
 local function block_tally(slot, limit)

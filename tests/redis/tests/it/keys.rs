@@ -49,14 +49,14 @@ async fn a_request_is_one_command_however_many_limits_it_has() {
 #[tokio::test]
 #[ignore = "needs Redis: run scripts/test-redis"]
 async fn a_key_lives_as_long_as_its_counter_after_every_operation() {
-    let (server, store) = start();
+    let server = Server::start();
     let assert_ttl = |reset: u64, what: &str| match server.ask::<i64>("PTTL key") {
         -2 => assert_eq!(reset, 0, "{what}"),
         // A window that has been refunded to nothing stays open.
         ttl => assert!(ttl > 0 && (reset == 0 || (ttl as u64).abs_diff(reset) < 60_000), "{what}: {ttl} for {reset}"),
     };
     for &algorithm in Algorithm::ALL {
-        let name = algorithm.name();
+        let (store, name) = (RedisStore::open(&server.url()).unwrap(), algorithm.name());
         let mut charge = Charge::new("key", quota(algorithm, 6), 1);
         let first = decide(&store, &charge, 0).await;
         assert_ttl(first.reset, name);

@@ -6,6 +6,8 @@ mod access;
 mod cluster;
 mod connections;
 mod differential;
+mod faults;
+mod fleet;
 mod keys;
 mod refusals;
 mod samples;

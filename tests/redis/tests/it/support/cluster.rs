@@ -65,7 +65,10 @@ impl Cluster {
 }
 
 fn meet(one: &Server, other: &Server) {
-    one.run(&format!("CLUSTER MEET 127.0.0.1 {} {}", other.port, other.port + 10_000));
+    let nodes: String = other.ask("CLUSTER NODES");
+    let own = nodes.lines().find(|line| line.contains("myself")).unwrap();
+    let bus = own.split(['@', ',', ' ']).nth(2).unwrap();
+    one.run(&format!("CLUSTER MEET 127.0.0.1 {} {bus}", other.port));
 }
 
 fn wait_until_whole(node: &Server) {
