@@ -72,6 +72,6 @@ fn not_found(name: &str, folders: &[PathBuf], package: &Package) -> String {
         there.iter().take(8).filter_map(|path| Some(format!("`{}`", path.file_name()?.to_str()?))).collect();
     match names.is_empty() {
         true => message + "\nhelp: put the file in a folder `policies` beside Cargo.toml",
-        false => message + "\nhelp: the first of those folders has " + &names.join(", "),
+        false => format!("{message}\nhelp: the policies there are {}", names.join(", ")),
     }
 }

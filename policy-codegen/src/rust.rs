@@ -94,7 +94,7 @@ fn features(plan: &Plan, runtime: &Runtime) -> TokenStream {
         let (name, dependency) = (ident(&format!("needs_{feature}")), &runtime.dependency);
         let error = format!(
             "the policy `{}` {reason}, which needs the feature `{feature}`\n\
-             help: add it in Cargo.toml: {dependency} = {{ …, features = [\"{feature}\"] }}",
+             help: in Cargo.toml, add `features = [\"{feature}\"]` to the dependency `{dependency}`",
             plan.name
         );
         quote!(__rate_policy::__private::#name!(#error);)
