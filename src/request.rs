@@ -234,7 +234,7 @@ impl<'a> Incoming<'a> {
                 let pairs = text::form_pairs(self.head.uri.query().unwrap_or_default().as_bytes());
                 text::single(kind, pairs.filter(|(own, _)| **own == *name.as_bytes()).map(|(_, value)| value))
             }
-            Source::Body(path) => text::single(kind, self.fields()?.values(path).into_iter()),
+            Source::Body(path) => self.fields()?.values(path).and_then(|values| text::single(kind, values)),
             Source::Jwt(claim) => {
                 let read = || self.engine.tokens.as_ref().map_or(Ok(None), |it| it.claims(headers, self.engine.now()));
                 self.claims.get_or_init(read).as_ref().map_err(|&differ| differ).map(|claims| {

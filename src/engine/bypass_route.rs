@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use http::header::{CACHE_CONTROL, SET_COOKIE};
 use http::{HeaderValue, Response, StatusCode};
-use rate_policy_plan::{BypassCookie, Format, Match, Route, Spelling};
+use rate_policy_plan::{BypassCookie, Format, KeyType, Match, Route, Spelling};
 
 use super::decide::Outcome;
 use super::{Engine, Ticket, Work};
 use crate::answer::respond;
 use crate::event::{Event, EventKind};
+use crate::request::text::single;
 use crate::request::{BodyState, Head, Incoming, Read};
 use crate::value::Stop;
 
@@ -38,8 +39,8 @@ impl Engine {
             let guesses = self.meters.len() as u32 - 1;
             self.gather_limit(&request, &met, guesses, None, &mut work).and_then(|()| request.fields()).map(|fields| {
                 let bypass = self.bypass.as_ref()?;
-                let [guess] = &fields.values("token")[..] else { return None };
-                bypass.is_token(guess).then(|| bypass.cookie(now, request.is_local()))?
+                let guess = single(KeyType::Text, fields.values("token").ok()?).ok()??;
+                bypass.is_token(&guess).then(|| bypass.cookie(now, request.is_local()))?
             })
         };
         let cookie = match read {

@@ -41,14 +41,17 @@ impl Token {
 
 impl Bypass {
     pub(crate) fn new(settings: &'static rate_policy_plan::Bypass, environment: &Settings) -> Self {
-        Self { settings, token: environment.variable(&settings.token_env).and_then(|token| Token::new(token.trim())) }
+        Self {
+            settings,
+            token: environment.variable(&settings.token_env).and_then(|token| Token::new(token.trim_ascii())),
+        }
     }
 
     /// Whether a request may skip its limits. Only its first header and first two cookies of the
     /// name are tried, so that one request cannot carry many guesses.
     pub(crate) fn admits(&self, headers: &HeaderMap, now: impl Fn() -> u64) -> bool {
         let header = self.settings.header.as_ref().and_then(|name| headers.get(&**name));
-        header.is_some_and(|guess| self.is_token(guess.as_bytes().trim_ascii()))
+        header.is_some_and(|guess| self.is_token(guess.as_bytes()))
             || self.settings.cookie.as_ref().is_some_and(|cookie| {
                 cookies(headers, &cookie.name)
                     .take(2)
@@ -57,6 +60,7 @@ impl Bypass {
     }
 
     pub(crate) fn is_token(&self, guess: &[u8]) -> bool {
+        let guess = guess.trim_ascii();
         self.token.as_ref().is_some_and(|token| token.over(GUESS_CONTEXT, guess).verify_slice(&token.signed).is_ok())
     }
 

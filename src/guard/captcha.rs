@@ -22,7 +22,8 @@ const TIMEOUT: Duration = Duration::from_secs(3);
 /// Turnstile's documented limit. hCaptcha documents none, and its tokens run to several thousand.
 const LONGEST_TURNSTILE_TOKEN: usize = 2048;
 const LONGEST_HCAPTCHA_TOKEN: usize = 32 * 1024;
-/// Codes that blame our request or the provider, and not the visitor's token.
+/// Codes that blame our request or the provider, and not the visitor's token. These are refunded, so
+/// `not-using-dummy-secret` is not among them: anyone gets it by sending hCaptcha's public test token.
 const OUR_FAULT: &[&str] = &[
     "missing-input-secret",
     "invalid-input-secret",
@@ -30,7 +31,6 @@ const OUR_FAULT: &[&str] = &[
     "internal-error",
     "missing-remoteip",
     "invalid-remoteip",
-    "not-using-dummy-secret",
     "sitekey-secret-mismatch",
 ];
 
@@ -58,8 +58,9 @@ impl Token {
     /// The token in the first provider's field that is filled.
     pub(crate) fn find(plan: &Plan, fields: &Fields<'_>, client: Option<IpAddr>) -> Result<Option<Self>, Stop> {
         for (provider, captcha) in plan.captchas.iter().enumerate() {
-            let filled = fields.values(&captcha.field).into_iter().filter(|value| !value.trim_ascii().is_empty());
-            if let Some(text) = single(KeyType::Text, filled).map_err(|_| Stop::Refuse(Refusal::TwoTokens))? {
+            let filled = fields.values(&captcha.field).map(|all| all.filter(|value| !value.trim_ascii().is_empty()));
+            let found = filled.and_then(|filled| single(KeyType::Text, filled));
+            if let Some(text) = found.map_err(|_| Stop::Refuse(Refusal::TwoTokens))? {
                 return Ok(Some(Self { provider, text: text.into_owned(), client }));
             }
         }
@@ -115,6 +116,10 @@ impl Captchas {
         let is_turnstile = captcha.provider == Provider::Turnstile;
         if token.text.len() > if is_turnstile { LONGEST_TURNSTILE_TOKEN } else { LONGEST_HCAPTCHA_TOKEN } {
             return Err(Failure::Refused("the token is too long".to_owned()));
+        }
+        // A provider might call it a bad request, and that is refunded.
+        if !std::str::from_utf8(&token.text).is_ok_and(|text| !text.contains(char::is_control)) {
+            return Err(Failure::Refused("the token is not text".to_owned()));
         }
         let (account, transport) = match &self.judge {
             Judge::Providers { accounts, transport } => (&accounts[token.provider], transport),
@@ -189,11 +194,15 @@ fn random_uuid() -> String {
     crate::key::KeyText::uuid(u128::from(high) << 64 | u128::from(low)).as_str().to_owned()
 }
 
-/// A refusal may come with any status, so it is the body that tells a verdict from a failure.
+/// A refusal may come with a 4xx status, so it is the body that tells it from a failure.
 fn read_reply(status: u16, body: &[u8]) -> Result<Value, String> {
+    // Such a build has no policy with a captcha, and this keeps the parser out of a Worker.
+    if cfg!(all(target_arch = "wasm32", not(feature = "captcha"))) {
+        return Err("the feature `captcha` is off".to_owned());
+    }
     let reply = serde_json::from_slice::<Value>(body).ok().filter(|reply| match reply["success"].as_bool() {
         Some(true) => (200..300).contains(&status),
-        Some(false) => status < 500 && status != 429 || codes(reply).next().is_some(),
+        Some(false) => status < 500 && status != 429,
         None => false,
     });
     reply.ok_or_else(|| format!("its reply, with status {status}, is no verdict"))

@@ -7,8 +7,11 @@ use bytes::Bytes;
 use http::HeaderMap;
 use http::header::CONTENT_TYPE;
 
-use super::{json, text};
+use super::json;
+use super::text::{self, Differ};
 use crate::platform::at_once;
+
+const BYTE_ORDER_MARKS: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"];
 
 pub(crate) struct Fields<'a> {
     /// The body as text, if it starts like JSON.
@@ -25,21 +28,18 @@ impl<'a> Fields<'a> {
         let is_form =
             types().any(|it| it.trim_start().get(..FORM.len()).is_some_and(|it| it.eq_ignore_ascii_case(FORM)));
         let start = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body).trim_ascii_start();
-        let mut multipart = Vec::new();
-        if let Some(boundary) = types().find_map(|it| multer::parse_boundary(it).ok()) {
-            at_once(read_multipart(body.clone(), boundary, &mut multipart));
-        }
+        let boundary = types().find_map(|it| multer::parse_boundary(it).ok());
         Self {
             json: matches!(start, [b'{' | b'[', ..]).then(|| String::from_utf8_lossy(body)),
             form: if is_form { body } else { &[] },
-            multipart,
+            multipart: boundary.and_then(|boundary| at_once(read_multipart(body, &boundary))).unwrap_or_default(),
         }
     }
 
     /// Every value of the field at a dotted `path`.
-    pub(crate) fn values(&self, path: &str) -> Vec<Cow<'_, [u8]>> {
-        let of_json = self.json.iter().flat_map(|json| json::values(json, path)).map(Cow::Owned);
-        of_json.chain(self.form_values(path)).collect()
+    pub(crate) fn values(&self, path: &str) -> Result<impl Iterator<Item = Cow<'_, [u8]>>, Differ> {
+        let of_json = self.json.as_ref().map(|json| json::plain_values(json, path)).transpose()?;
+        Ok(of_json.into_iter().flatten().map(Cow::Owned).chain(self.form_values(path)))
     }
 
     pub(crate) fn is_filled(&self, path: &str) -> bool {
@@ -62,13 +62,47 @@ fn is_name_for(name: &[u8], path: &str) -> bool {
     name == path.as_bytes() || dotted.map(|&byte| if byte == b'[' { b'.' } else { byte }).eq(path.bytes())
 }
 
-/// Collects the text fields up to the end, or up to the first damage, which is as far as a handler gets.
-async fn read_multipart(body: Bytes, boundary: String, fields: &mut Vec<(String, Bytes)>) -> Option<()> {
-    let mut parts = multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(body)]), boundary);
-    loop {
-        let part = parts.next_field().await.ok()??;
-        if let Some(name) = part.name().filter(|_| part.file_name().is_none()).map(str::to_owned) {
-            fields.push((name, part.bytes().await.ok()?));
+/// The parts up to the end, or up to the first damage, which is as far as a handler gets.
+///
+/// A handler picks a part by its name alone, so one with a file name counts too. It may take the
+/// bytes, or text decoded by the part's charset or byte-order mark, so such a part has both values.
+async fn read_multipart(body: &Bytes, boundary: &str) -> Vec<(String, Bytes)> {
+    let open = || multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(body.clone())]), boundary);
+    let (mut fields, mut to_decode) = (Vec::new(), Vec::new());
+    let mut parts = open();
+    while let Ok(Some(part)) = parts.next_field().await {
+        let Some(name) = part.name().map(str::to_owned) else { continue };
+        let has_charset = part.content_type().and_then(|it| it.get_param("charset")).is_some_and(|it| it != "utf-8");
+        let index = part.index();
+        let Ok(bytes) = part.bytes().await else { break };
+        let is_encoded = has_charset || BYTE_ORDER_MARKS.iter().any(|mark| bytes.starts_with(mark));
+        if !is_encoded || std::str::from_utf8(&bytes).is_ok() {
+            fields.push((name.clone(), bytes));
+        }
+        if is_encoded {
+            to_decode.push((index, name));
         }
     }
+    // Reading a part uses it up, so decoding takes a second pass.
+    let mut parts = open();
+    for (index, name) in to_decode {
+        while let Ok(Some(part)) = parts.next_field().await {
+            if part.index() == index {
+                fields.extend(decode(part).await.map(|text| (name, text.into())));
+                break;
+            }
+        }
+    }
+    fields
+}
+
+#[cfg(not(all(target_arch = "wasm32", feature = "workers")))]
+async fn decode(part: multer::Field<'_>) -> Option<String> {
+    part.text().await.ok()
+}
+
+#[cfg(all(target_arch = "wasm32", feature = "workers"))]
+async fn decode(part: multer::Field<'_>) -> Option<String> {
+    let charset = part.content_type().and_then(|it| it.get_param("charset")).map(|it| it.as_str().to_owned());
+    crate::platform::decode_text(&part.bytes().await.ok()?, charset.as_deref().unwrap_or("utf-8"))
 }

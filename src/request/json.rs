@@ -3,85 +3,111 @@
 //! Nothing is built but the values on the path, and the parser skips the rest without recursion,
 //! so no depth of nesting hides a field or runs out the stack.
 
+use std::borrow::Cow;
 use std::fmt;
 
-use serde_core::de::{Deserialize, Deserializer, Error, MapAccess, Visitor};
-use serde_json::value::RawValue;
+use serde_core::de::{Deserialize, Deserializer, Error, IgnoredAny, Visitor};
+
+use super::text::Differ;
+
+/// serde_json's `Value` reads an object whose first name starts so as the JSON inside its string.
+const WRAPPER: &[u8] = b"$serde_json::private::";
 
 /// The strings, numbers and booleans at `path`, as text. A list stands for its items.
 pub(super) fn values(json: &str, path: &str) -> Vec<Vec<u8>> {
-    let found = find(json, path).into_iter().flat_map(|value| items(value).unwrap_or_else(|| vec![value]));
-    found.filter_map(scalar).collect()
+    plain_values(json, path).unwrap_or_default()
+}
+
+/// The same, but a wrapper on the path is an error: what it holds depends on who reads it.
+pub(super) fn plain_values(json: &str, path: &str) -> Result<Vec<Vec<u8>>, Differ> {
+    let mut values = Vec::new();
+    for value in find(json, path).into_iter().flat_map(items_or_itself) {
+        let mut members = members(value);
+        match (members.next(), members.next()) {
+            (Some((name, _)), _) if name.starts_with(WRAPPER) => return Err(Differ),
+            // serde takes `{"pro":null}` for the variant `pro` of an enum, as it does `"pro"`.
+            (Some((name, "null")), None) => values.push(name.into_owned()),
+            _ => values.extend(scalar(value).map(Cow::into_owned)),
+        }
+    }
+    Ok(values)
 }
 
 /// Whether anything at `path` is more than what an untouched form control sends.
 pub(super) fn is_filled(json: &str, path: &str) -> bool {
-    let is_blank = |value: &RawValue| {
-        matches!(value.get(), "null" | "false" | "\"\"" | "[]") || members(value).is_some_and(|it| it.is_empty())
+    let is_blank = |value: &str| {
+        matches!(value, "null" | "false" | "\"\"") || value.starts_with(['[', '{']) && inside(value).next().is_none()
     };
-    find(json, path).into_iter().flat_map(|value| items(value).unwrap_or_else(|| vec![value])).any(|it| !is_blank(it))
+    find(json, path).into_iter().flat_map(items_or_itself).any(|value| !is_blank(value))
 }
 
-/// The values at `path`, as they are written. Whatever follows the document is ignored, as a
-/// streaming parser would.
-pub(super) fn find<'a>(json: &'a str, path: &str) -> Vec<&'a RawValue> {
-    let mut parser = serde_json::Deserializer::from_str(json.trim_start_matches('\u{feff}'));
-    let mut pending: Vec<_> = <&RawValue>::deserialize(&mut parser).into_iter().map(|root| (root, path)).collect();
+/// The values at `path` and any wrapper on the way to them, as they are written. Whatever follows
+/// the document is ignored, as a streaming parser would.
+pub(super) fn find<'a>(json: &'a str, path: &str) -> Vec<&'a str> {
+    let root = split_value(json.trim_start_matches('\u{feff}'));
+    let mut pending: Vec<_> = root.into_iter().map(|(root, _)| (root, path)).collect();
     let mut found = Vec::new();
     while let Some((value, path)) = pending.pop() {
-        let mut follow = |name: &[u8], child| match path.as_bytes().strip_prefix(name) {
-            // A name may itself have dots, as the URL of a custom claim does.
-            Some([]) => found.push(child),
-            Some([b'.', ..]) => pending.push((child, &path[name.len() + 1..])),
-            _ => {}
-        };
-        let Some(items) = items(value) else {
-            members(value).into_iter().flatten().for_each(|(name, child)| follow(&name, child));
-            continue;
-        };
         let first = path.split('.').next().unwrap_or(path);
-        match first.parse::<usize>() {
-            Ok(index) => items.get(index).into_iter().for_each(|&child| follow(first.as_bytes(), child)),
-            Err(_) => items.into_iter().filter_map(members).flatten().for_each(|(name, child)| follow(&name, child)),
+        let index = first.parse::<usize>().ok();
+        if index.is_none() {
+            pending.extend(items(value).filter(|item| item.starts_with('{')).map(|item| (item, path)));
+        }
+        let item = index.and_then(|index| items(value).nth(index)).map(|item| (Cow::Owned(first.into()), item));
+        for (position, (name, child)) in members(value).chain(item).enumerate() {
+            // A name may itself have dots, as the URL of a custom claim does.
+            match path.as_bytes().strip_prefix(&*name) {
+                Some([]) => found.push(child),
+                Some([b'.', ..]) => pending.push((child, &path[name.len() + 1..])),
+                _ if position == 0 && name.starts_with(WRAPPER) => found.push(value),
+                _ => {}
+            }
         }
     }
     found
 }
 
-pub(super) fn items(value: &RawValue) -> Option<Vec<&RawValue>> {
-    value.get().starts_with('[').then(|| serde_json::from_str(value.get()).ok())?
+/// The first value of `text`, and what follows it.
+///
+/// It is skipped as a handler skips an unknown field. `RawValue` will not do: it fails on a wrapper
+/// anywhere in the value, which would hide the fields beside that wrapper.
+fn split_value(text: &str) -> Option<(&str, &str)> {
+    let text = text.trim_ascii_start();
+    let mut values = serde_json::Deserializer::from_str(text).into_iter::<IgnoredAny>();
+    values.next()?.ok()?;
+    text.split_at_checked(values.byte_offset())
 }
 
-fn members(value: &RawValue) -> Option<Vec<(Vec<u8>, &RawValue)>> {
-    value
-        .get()
-        .starts_with('{')
-        .then(|| serde_json::Deserializer::from_str(value.get()).deserialize_map(Members).ok())?
+/// The items of a well-formed list, or by turns the names and values of a well-formed object.
+fn inside(mut rest: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let value;
+        (value, rest) = split_value(rest.trim_ascii_start().strip_prefix(['[', '{', ',', ':'])?)?;
+        Some(value)
+    })
 }
 
-fn scalar(value: &RawValue) -> Option<Vec<u8>> {
-    match value.get().as_bytes() {
-        [b'"', ..] => serde_json::from_str(value.get()).ok().map(|Text(text)| text),
+/// None, unless `value` is a list.
+pub(super) fn items(value: &str) -> impl Iterator<Item = &str> {
+    inside(if value.starts_with('[') { value } else { "" })
+}
+
+fn items_or_itself(value: &str) -> impl Iterator<Item = &str> {
+    items(value).chain((!value.starts_with('[')).then_some(value))
+}
+
+/// None, unless `value` is an object.
+fn members(value: &str) -> impl Iterator<Item = (Cow<'_, [u8]>, &str)> {
+    let mut inside = inside(if value.starts_with('{') { value } else { "" });
+    std::iter::from_fn(move || Some((scalar(inside.next()?)?, inside.next()?)))
+}
+
+fn scalar(value: &str) -> Option<Cow<'_, [u8]>> {
+    match value.as_bytes() {
+        [b'"', text @ .., b'"'] if !text.contains(&b'\\') => Some(text.into()),
+        [b'"', ..] => serde_json::from_str(value).ok().map(|Text(text)| text.into()),
         [b'[' | b'{' | b'n', ..] => None,
-        text => Some(text.to_vec()),
-    }
-}
-
-struct Members;
-
-impl<'a> Visitor<'a> for Members {
-    type Value = Vec<(Vec<u8>, &'a RawValue)>;
-
-    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str("an object")
-    }
-
-    fn visit_map<M: MapAccess<'a>>(self, mut map: M) -> Result<Self::Value, M::Error> {
-        let mut members = Vec::new();
-        while let Some((Text(name), value)) = map.next_entry()? {
-            members.push((name, value));
-        }
-        Ok(members)
+        text => Some(text.into()),
     }
 }
 

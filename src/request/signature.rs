@@ -3,9 +3,12 @@
 use jsonwebtoken::crypto::JwtVerifier;
 use jsonwebtoken::crypto::rust_crypto::DEFAULT_PROVIDER;
 use jsonwebtoken::jwk::{AlgorithmParameters, EllipticCurve, Jwk, KeyAlgorithm, PublicKeyUse};
-use jsonwebtoken::{Algorithm, DecodingKey};
+use jsonwebtoken::{Algorithm, DecodingKey, DecodingKeyKind};
 
 use super::json;
+
+/// From 1,024 bits to 8,192, the most that the crate verifies with.
+const RSA_MODULUS_BYTES: std::ops::RangeInclusive<usize> = 128..=1024;
 
 /// Each key has the one algorithm that it is for, so a token cannot choose another.
 pub(super) struct Keys(Vec<Key>);
@@ -26,7 +29,24 @@ impl Key {
             Algorithm::ES256 => "ES256",
             _ => "EdDSA",
         };
-        Some(Self { id, algorithm, name, key }).filter(|key| key.verifier().is_some())
+        Some(Self { id, algorithm, name, key }).filter(|key| key.has_sound_shape() && key.verifier().is_some())
+    }
+
+    /// The crate panics on a short Ed25519 key, and looks at an RSA key only once it has a token.
+    fn has_sound_shape(&self) -> bool {
+        let is_rsa = |modulus: &[u8], exponent: &[u8]| {
+            let is_odd = |number: &[u8]| number.last().is_some_and(|byte| byte % 2 == 1);
+            let length = modulus.iter().skip_while(|&&byte| byte == 0).count();
+            RSA_MODULUS_BYTES.contains(&length) && is_odd(modulus) && is_odd(exponent)
+        };
+        match (self.algorithm, self.key.kind()) {
+            (Algorithm::EdDSA, DecodingKeyKind::SecretOrDer(point)) => point.len() == 32,
+            (Algorithm::RS256, DecodingKeyKind::SecretOrDer(der)) => {
+                (DEFAULT_PROVIDER.key_utils.rsa_pub_components_from_public_key)(der).is_ok_and(|(n, e)| is_rsa(&n, &e))
+            }
+            (Algorithm::RS256, DecodingKeyKind::RsaModulusExponent { n, e }) => is_rsa(n, e),
+            _ => true,
+        }
     }
 
     /// The provider is named, because the crate's process-wide choice panics if an application turns on both.
@@ -62,8 +82,9 @@ impl Key {
 /// An error reads on from the variable's name, and never quotes its value.
 impl Keys {
     pub(super) fn of_secret(secret: &str) -> Result<Self, &'static str> {
-        if secret.contains("-----BEGIN") {
-            return Err("holds a PEM key; name it in `public_key_env` instead of `secret_env`");
+        // A public key as the secret would let anyone sign.
+        if secret.contains("-----BEGIN") || secret.contains("\"kty\"") {
+            return Err("holds a PEM or JWKS key; name it in `public_key_env` instead of `secret_env`");
         }
         let key =
             DecodingKey::from_secret(secret.as_bytes()).ok().and_then(|key| Key::new(None, Algorithm::HS256, key));
@@ -72,15 +93,15 @@ impl Keys {
 
     pub(super) fn of_public(text: &str) -> Result<Self, &'static str> {
         let text = text.trim_start_matches('\u{feff}').trim();
-        if text.contains("PRIVATE KEY-----") {
+        if text.contains("PRIVATE KEY-----") || ["d", "keys.d"].iter().any(|path| !json::find(text, path).is_empty()) {
             return Err("holds a private key; give it the public one");
         }
         let keys: Vec<Key> = if text.starts_with('{') {
-            let set = json::find(text, "keys").into_iter().flat_map(|keys| json::items(keys).unwrap_or_default());
-            set.map(|jwk| jwk.get()).chain([text]).filter_map(Key::of_jwk).collect()
+            let set = json::find(text, "keys").into_iter().flat_map(json::items);
+            set.chain([text]).filter_map(Key::of_jwk).collect()
         } else {
             // Many places that hold a variable cannot hold a line break.
-            let text = text.replace("\\n", "\n");
+            let text = text.replace("\\r", "").replace("\\n", "\n");
             text.split("-----BEGIN")
                 .skip(1)
                 .filter_map(|pem| Key::of_pem(format!("-----BEGIN{pem}").as_bytes()))

@@ -63,7 +63,7 @@ impl Tokens {
         let claims = decode_text(claims).filter(|_| pieces.next().is_none())?;
         let seconds = now as f64 / 1000.0;
         let holds = |name, test: fn(f64, f64) -> bool| {
-            json::find(&claims, name).iter().all(|time| json_number(time.get()).is_some_and(|time| test(seconds, time)))
+            json::find(&claims, name).iter().all(|time| json_number(time).is_some_and(|time| test(seconds, time)))
         };
         let is_among = |name, accepted: &[Text]| {
             accepted.is_empty()
