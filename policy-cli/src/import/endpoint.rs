@@ -3,7 +3,7 @@
 use rate_policy_plan::{Methods, Route};
 use rate_policy_schema::parse_route;
 
-use super::caller::{self, Audience, Counter};
+use super::caller::{self, Audience, Counter, Key};
 use super::words::{all_in, any_in, has_digit, is_in, quoted, words};
 
 const EVERYTHING: &str = "global globally all any every everything overall";
@@ -48,7 +48,8 @@ pub(super) fn has_path(cell: &str) -> bool {
 }
 
 pub(super) fn first_path(text: &str) -> Option<String> {
-    tokens(text).find_map(|token| path_of(token, false).filter(|path| path.len() > 1))
+    // Alone, a star or a slash is as likely to be something else.
+    tokens(text).filter(|token| token.len() > 1).find_map(|token| path_of(token, false))
 }
 
 /// The methods of a cell that holds nothing else. None stands for all.
@@ -74,8 +75,10 @@ pub(super) fn subject(cell: &str, method_cell: &str) -> Result<Subject, String> 
     let beside = [before, after].concat();
     subject.is_the_rest = any_in(&beside, THE_REST);
     if found.paths.is_empty() {
-        let is_general =
-            beside.iter().all(|word| [EVERYTHING, THE_REST, FILLER, SHARED].iter().any(|list| is_in(word, list)));
+        let (scope, key) = beside.split_at(beside.iter().position(|word| word == "per").unwrap_or(beside.len()));
+        subject.counter = caller::key(&key.join(" ")).filter(Key::is_familiar).map(|key| vec![key]);
+        let is_general = (key.is_empty() || subject.counter.is_some())
+            && scope.iter().all(|word| [EVERYTHING, THE_REST, FILLER, SHARED].iter().any(|list| is_in(word, list)));
         if !is_general || !(subject.is_the_rest || any_in(&beside, EVERYTHING)) {
             return Ok(Subject { label: cell.replace('\n', " "), ..Subject::default() });
         }

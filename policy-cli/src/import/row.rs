@@ -36,8 +36,14 @@ pub(super) fn read(layout: &Layout, row: &Row) -> Result<Read, String> {
     if let Some(defect) = row.defect {
         return Err(defect.to_owned());
     }
-    let mut reader =
-        Reader { layout, row, subject: subject(layout, row)?, comments: Vec::new(), omissions: Vec::new() };
+    let mut reader = Reader {
+        layout,
+        row,
+        subject: subject(layout, row)?,
+        comments: Vec::new(),
+        key_comments: Vec::new(),
+        omissions: Vec::new(),
+    };
     let is_under = |base: &String| reader.subject.routes.iter().all(|own| own.text == "*" || own.text.contains(base));
     if let Some(base) = layout.base_path().filter(|base| !is_under(base)) {
         reader.comments.push(format!("If the page means its paths to follow `{base}`, put that in front."));
@@ -70,13 +76,17 @@ pub(super) fn read(layout: &Layout, row: &Row) -> Result<Read, String> {
         subject: reader.subject.clone(),
         signed_in,
         purpose: layout.cell(row, &Column::Purpose).replace('\n', " "),
-        budgets: budgets.iter().filter(|(who, _)| *who == signed_in).map(|(_, budget)| budget.clone()).collect(),
-        comments: reader.comments.clone(),
+        budgets: meant_for(&budgets, signed_in),
+        comments: [meant_for(&reader.key_comments, signed_in), reader.comments.clone()].concat(),
         ..Draft::default()
     };
     let drafts =
         [None, Some(false), Some(true)].into_iter().map(draft).filter(|draft| !draft.budgets.is_empty()).collect();
     Ok(Read { drafts, omissions: reader.omissions })
+}
+
+fn meant_for<T: Clone>(items: &[(Option<bool>, T)], signed_in: Option<bool>) -> Vec<T> {
+    items.iter().filter(|(who, _)| *who == signed_in).map(|(_, item)| item.clone()).collect()
 }
 
 fn subject(layout: &Layout, row: &Row) -> Result<Subject, String> {
@@ -107,6 +117,8 @@ struct Reader<'a> {
     row: &'a Row,
     subject: Subject,
     comments: Vec<String>,
+    /// How a key was chosen, with the callers of the rule that it was chosen for.
+    key_comments: Vec<(Option<bool>, String)>,
     omissions: Vec<Omission>,
 }
 
@@ -214,7 +226,8 @@ impl Reader<'_> {
     fn key_cell(&self) -> &str {
         let cell = self.layout.cell(self.row, &Column::Key);
         let is_audience = caller::audience(cell).is_some() && !caller::key(cell).is_some_and(|key| key.is_familiar());
-        let is_everywhere = self.subject.routes.iter().any(|endpoint| endpoint.text == "*");
+        let is_everywhere = self.subject.routes.iter().any(|endpoint| endpoint.text == "*")
+            && self.layout.table.header.iter().any(|header| is_in(header, "scope"));
         let is_all =
             all_in(&words(cell), "all users callers clients requests endpoints routes") && any_in(&words(cell), "all");
         if is_audience || is_all || is_everywhere && is_in(cell, "global") { "" } else { cell }
@@ -229,7 +242,8 @@ impl Reader<'_> {
             return Ok(vec![vec![key]]);
         }
         if let Some(key) = &self.layout.nearby_key {
-            self.comments.push(format!("This counts by `{}`, as the text around the table says.", key.name()));
+            self.key_comments
+                .push((signed_in, format!("This counts by `{}`, as the text around the table says.", key.name())));
             return Ok(vec![vec![key.clone()]]);
         }
         let key = match signed_in {
@@ -237,7 +251,7 @@ impl Reader<'_> {
             None if has_tier => Key::First(vec![Key::named("user"), Key::named("ip")]),
             _ => Key::named("ip"),
         };
-        self.comments.push(format!("The table names no key, so this counts by `{}`.", key.name()));
+        self.key_comments.push((signed_in, format!("The table names no key, so this counts by `{}`.", key.name())));
         Ok(vec![vec![key]])
     }
 

@@ -172,10 +172,19 @@ fn routes_as_frameworks_write_them() {
         ("GET /a?q={text}", "GET /a: "),
         ("`/a/*` (except `/a/health`)", "/a/*: except /a/health; "),
         ("**Global**", "*: "),
+        ("Global (per IP)", "*: "),
         ("All POST requests", "POST /*: "),
     ] {
         reads(&format!("| Endpoint | Limit |\n| {cell} | 5/min |"), &[&format!("{route}per (ip=5/min)")]);
     }
+}
+
+#[test]
+fn a_star_is_every_method_or_every_path() {
+    reads(
+        "| API | Verb | Limit | Per |\n| /a | GET, POST | 5/min | IP |\n| /b | * | 5/min | IP |\n| * | ALL | 9/min | Global |",
+        &["GET|POST /a: per (ip=5/min)", "/b: per (ip=5/min)", "*: per (everyone=9/min)"],
+    );
 }
 
 #[test]
