@@ -3,8 +3,11 @@
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use crate::platform::lock;
+use tracing::subscriber::NoSubscriber;
 
+use crate::platform::{lock, print_warning};
+
+const MESSAGE: &str = "a counter's key in Redis held a foreign or damaged value, and starts afresh";
 const PAUSE: Duration = Duration::from_secs(60);
 
 /// When the last line was logged, and how many keys were found since.
@@ -23,6 +26,9 @@ impl DamageLog {
             *logged = Some(Instant::now());
             std::mem::take(unlogged)
         };
-        tracing::warn!(target: "rate_policy", key, keys, "a counter's key in Redis held a foreign or damaged value, and starts afresh");
+        if tracing::dispatcher::get_default(|dispatch| dispatch.is::<NoSubscriber>()) {
+            print_warning(&format!("{MESSAGE}: {key:?}"));
+        }
+        tracing::warn!(target: "rate_policy", key, keys, "{MESSAGE}");
     }
 }

@@ -78,6 +78,24 @@ async fn a_key_lives_as_long_as_its_counter_after_every_operation() {
     }
 }
 
+/// Under load, a bucket's TTL is moved only when its end passes a whole second.
+#[tokio::test]
+#[ignore = "needs Redis: run scripts/test-redis"]
+async fn a_buckets_key_outlasts_its_refill() {
+    let (server, store) = start();
+    let charge = Charge::new("key", Quota::new(Algorithm::TokenBucket, 100, Window::Seconds(1)).with_burst(9_000), 3);
+    change(&store, &charge, Change::Reset, 0).await;
+    for _ in 0..200 {
+        join_all([(); 4].map(|()| decide(&store, &charge, 0))).await;
+        let (value, expires): (Vec<u8>, u64) =
+            redis::pipe().atomic().get("key").cmd("PEXPIRETIME").arg("key").query(&mut server.connection()).unwrap();
+        let number = |bytes: &[u8]| bytes.iter().fold(0, |number, &byte| number << 8 | u64::from(byte));
+        let is_full_at = number(&value[18..24]) + number(&value[24..31]).div_ceil(100);
+        assert!((is_full_at..is_full_at + 5_000).contains(&expires), "{expires} for {is_full_at}");
+    }
+    assert!(server.statistic("cmdstat_setrange:calls=") > 100);
+}
+
 #[tokio::test]
 #[ignore = "needs Redis: run scripts/test-redis"]
 async fn time_is_the_servers() {
