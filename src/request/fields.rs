@@ -30,7 +30,7 @@ impl<'a> Fields<'a> {
         let start = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body).trim_ascii_start();
         let boundary = types().find_map(|it| multer::parse_boundary(it).ok());
         Self {
-            json: matches!(start, [b'{' | b'[', ..]).then(|| String::from_utf8_lossy(body)),
+            json: matches!(start, [b'{' | b'[', ..]).then(|| json_text(body)),
             form: if is_form { body } else { &[] },
             multipart: boundary.and_then(|boundary| at_once(read_multipart(body, &boundary))).unwrap_or_default(),
         }
@@ -54,6 +54,16 @@ impl<'a> Fields<'a> {
             .filter(move |(name, _)| is_name_for(name, path))
             .map(|(_, value)| value)
     }
+}
+
+/// serde_json lets bad UTF-8 into a field that it skips, and control characters into one that it
+/// reads as bytes. Neither may hide the other fields.
+fn json_text(body: &[u8]) -> Cow<'_, str> {
+    if body.iter().all(|&byte| byte >= b' ') {
+        return String::from_utf8_lossy(body);
+    }
+    let spaced: Vec<u8> = body.iter().map(|&byte| byte.max(b' ')).collect();
+    String::from_utf8_lossy(&spaced).into_owned().into()
 }
 
 /// Forms write `a.b` as it is or as `a[b]`, and a list as `a[]`.

@@ -13,6 +13,9 @@ const EMAIL: &str = "a@example.com";
 #[derive(Deserialize)]
 struct Signup {
     email: String,
+    /// It is read as bytes, for which the parser is less strict.
+    #[serde(default, rename = "avatar")]
+    _avatar: Option<std::ffi::CString>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -71,6 +74,7 @@ fn spellings() -> Vec<(&'static str, Vec<u8>)> {
         (JSON, br#"{"x":"\ud800","y":1e999,"email":"a@example.com"}"#.into()),
         (JSON, br#"{"email":null,"email":"a@example.com"}"#.into()),
         (JSON, br#"{"x":[{"$serde_json::private::RawValue":"1"}],"email":"a@example.com"}"#.into()),
+        (JSON, b"{\"avatar\":\"\x01\n\",\r\n\t\"email\":\"a@example.com\"}".into()),
         (FORM, b"email=a@example.com".into()),
         ("application/x-www-form-urlencodedx", b"&&x&%65mail=%61%40example.com&\xff=%".into()),
         (FORM, br#"{"x":"&email=a@example.com&"}"#.into()),
