@@ -68,7 +68,11 @@ pub(crate) async fn adjust(
     Ok(answers.into_iter().collect::<Result<Vec<_>, _>>()?.concat())
 }
 
-async fn first_blocked(store: &impl Store, batch: &Batch, groups: Vec<Vec<usize>>) -> Result<Option<usize>, StoreError> {
+async fn first_blocked(
+    store: &impl Store,
+    batch: &Batch,
+    groups: Vec<Vec<usize>>,
+) -> Result<Option<usize>, StoreError> {
     let lookups = groups.iter().map(|group| async move {
         let blocks = group.iter().map(|&index| batch.blocks[index].clone()).collect();
         Ok::<_, StoreError>(match store.decide(&Batch { now: batch.now, blocks, ..Batch::default() }).await? {
