@@ -9,7 +9,7 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use rate_policy_plan::Format;
 
 pub(crate) use self::headers::write_headers;
-pub(crate) use self::row::{RateText, Row, reported};
+pub(crate) use self::row::{Row, reported};
 use crate::decision::{Decision, Refusal};
 
 /// The answer to a refused request. `rows` are the enforced limits that were consulted.
@@ -20,7 +20,7 @@ pub(crate) fn refuse(decision: &Decision, rows: &[Row], is_grpc: bool) -> Respon
         _ => respond(status, format, body),
     };
     let headers = response.headers_mut();
-    write_headers(&decision.plan.headers, rows, headers);
+    write_headers(&decision.plan.headers, rows.iter().copied(), headers);
     if let Some(wait) = decision.retry_after() {
         headers.insert(RETRY_AFTER, headers::number(wait.as_secs()));
     }
@@ -60,7 +60,7 @@ fn in_grpc_terms(decision: &Decision, refusal: Refusal) -> Response<String> {
         Refusal::Unavailable => "14",
     };
     let row = decision.row.filter(Row::refuses);
-    let message = row.map_or_else(|| refusal.cause(decision.plan), |row| row.limit.message.clone());
+    let message = row.map_or_else(|| refusal.cause(decision.plan), |row| row.gauge.limit.message.clone());
     let mut response = Response::new(String::new());
     let headers = response.headers_mut();
     headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/grpc"));

@@ -58,7 +58,6 @@ impl Settings {
 
 impl<P: Policy> Builder<P> {
     #[doc(hidden)]
-    #[expect(clippy::new_without_default, reason = "users call the generated `builder()`")]
     pub fn new() -> Self {
         Self { settings: Settings::default(), policy: PhantomData }
     }

@@ -21,14 +21,14 @@ impl Connection {
     }
 
     /// Charges all of `held` or none. Returns whether it charged.
-    pub(crate) fn decide(&self, policy: u32, held: &mut [Held], now: u64) -> bool {
+    pub(crate) fn decide(&self, held: &mut [Held], now: u64) -> bool {
         let counters = &mut *lock(&self.0);
         counters.retain(|(_, counter)| now < counter.expires_at());
         let admitted = held.iter().all(|held @ Held { claim, .. }| {
-            claim.shadow || counter(counters, policy, held).has_room(&claim.rate.quota, claim.cost, now)
+            claim.shadow || counter(counters, held).has_room(&claim.rate.quota, claim.cost, now)
         });
         for held in held {
-            let (claim, counter) = (held.claim, counter(counters, policy, held));
+            let (claim, counter) = (held.claim, counter(counters, held));
             let block_for = u64::from(claim.block_for) * 1000;
             held.claim.reading = counter.settle(&claim.rate.quota, claim.cost, block_for, admitted, now).0;
         }
@@ -36,17 +36,17 @@ impl Connection {
     }
 
     /// Takes back what [`decide`](Self::decide) charged.
-    pub(crate) fn undo(&self, policy: u32, held: &mut [Held], now: u64) {
+    pub(crate) fn undo(&self, held: &mut [Held], now: u64) {
         let counters = &mut *lock(&self.0);
         for held in held.iter_mut().filter(|held| held.was_charged()) {
             let change = Change::Undo { cost: held.claim.cost, receipt: held.claim.reading.receipt };
-            held.claim.reading = counter(counters, policy, held).adjust(&held.claim.rate.quota, change, now).0;
+            held.claim.reading = counter(counters, held).adjust(&held.claim.rate.quota, change, now).0;
         }
     }
 }
 
-fn counter<'a>(counters: &'a mut Vec<(Tag, Counter)>, policy: u32, held: &Held) -> &'a mut Counter {
-    let tag = (Mark { policy, meter: held.meter }, held.claim.id);
+fn counter<'a>(counters: &'a mut Vec<(Tag, Counter)>, held: &Held) -> &'a mut Counter {
+    let tag = (held.gauge.mark, held.claim.id);
     let index = counters.iter().position(|(known, _)| *known == tag).unwrap_or_else(|| {
         counters.push((tag, Counter::default()));
         counters.len() - 1

@@ -25,7 +25,7 @@ pub struct Decision {
 }
 
 /// A limit that was charged, or with [`Mark::CAPTCHA`] a captcha that was verified.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Mark {
     pub(crate) policy: u32,
     pub(crate) meter: u32,
@@ -87,9 +87,9 @@ impl Refusal {
 }
 
 impl Decision {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(plan: &'static Plan, refusal: Option<Refusal>, row: Option<Row>) -> Self {
-        Self { plan, refusal, rule: row.and_then(|row| row.rule), row, marks: SmallVec::new() }
+        Self { plan, refusal, rule: row.and_then(|row| row.gauge.rule), row, marks: SmallVec::new() }
     }
 
     /// Whether to go ahead.
@@ -111,12 +111,12 @@ impl Decision {
     /// The count of the limit that is reported: the refusing one with the longest wait, or else the
     /// one with the least remaining. `None` if no limit was counted.
     pub fn limit(&self) -> Option<u32> {
-        self.row.map(|row| row.rate.count)
+        self.row.map(|row| row.gauge.count())
     }
 
     /// The units that it has left. `None` also on the Workers rate-limit binding, which does not tell.
     pub fn remaining(&self) -> Option<u32> {
-        self.row.and_then(|row| row.remaining)
+        self.row.and_then(|row| row.known_remaining())
     }
 
     /// The whole seconds until its counter is as new, or on a refusal [`retry_after`](Self::retry_after).
@@ -141,7 +141,7 @@ impl Decision {
             return Some((StatusCode::INTERNAL_SERVER_ERROR, Format::Json, r#"{"error":"no_client_address"}"#.into()));
         };
         let row = self.row.filter(Row::refuses);
-        let message = row.map_or_else(|| refusal.cause(self.plan), |row| Cow::Borrowed(&*row.limit.message));
+        let message = row.map_or_else(|| refusal.cause(self.plan), |row| Cow::Borrowed(&*row.gauge.limit.message));
         let body = response.render(&Blanks {
             retry_after: row.map_or(u64::from(refusal == Refusal::Unavailable), |row| row.reset_secs()),
             limit: self.limit().unwrap_or(0).into(),

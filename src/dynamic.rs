@@ -112,7 +112,8 @@ impl Probe {
         self.accepts_captcha.load(Relaxed)
     }
 
-    pub(crate) fn note(&self, rule: Option<&'static Rule>, limit: &'static Limit, held: &Held) {
+    pub(crate) fn note(&self, held: &Held) {
+        let (rule, limit) = (held.gauge.rule, held.gauge.limit);
         let (key, reading) = (held.key.as_deref().map(str::to_owned), held.claim.reading);
         let (capacity, remaining, refused) = (held.claim.rate.quota.burst, reading.remaining, !reading.fits());
         lock(&self.outcome).counters.push(Consulted { rule, limit, key, capacity, remaining, refused });
@@ -122,7 +123,7 @@ impl Probe {
         let mut outcome = lock(&self.outcome);
         outcome.retry_after = decision.retry_after().map(|wait| wait.as_secs());
         outcome.rule = decision.rule().filter(|_| outcome.retry_after.is_some());
-        outcome.remaining = reported(rows.iter().copied()).and_then(|row| row.remaining);
+        outcome.remaining = reported(rows.iter().copied()).and_then(|row| row.known_remaining());
     }
 }
 

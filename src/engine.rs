@@ -6,6 +6,7 @@ mod assess;
 mod bypass_route;
 mod decide;
 mod gather;
+mod gauge;
 mod meter;
 mod operate;
 mod remote;
@@ -19,6 +20,7 @@ use rate_policy_plan::{KeyId, Matcher, Plan, StoreKind};
 
 pub(crate) use self::admit::{Admission, Pending};
 pub(crate) use self::gather::{Held, Work};
+pub(crate) use self::gauge::Gauge;
 use self::meter::{Meter, RuleMeters};
 pub(crate) use self::operate::Target;
 pub(crate) use self::remote::DynStore;
@@ -64,6 +66,9 @@ impl Engine {
                 "this target has no clock: turn on the feature `workers`, or call `.clock(..)`",
             ));
         }
+        if settings.clock.is_none() {
+            platform::prepare_clock();
+        }
         let shared = Shared::of(plan);
         let is_policy_store = settings.chosen.is_none();
         let remote = match settings.chosen.take() {
@@ -72,7 +77,7 @@ impl Engine {
             None => remote::find(plan, &mut settings, &shared)?,
         };
         let counting = is_counting(plan, &settings, &shared);
-        let (meters, rules) = meter::of_plan(plan, &settings, &shared.memory)?;
+        let (meters, rules) = meter::of_plan(plan, &settings, shared.policy)?;
         Ok(Self {
             plan,
             app_value,
@@ -96,7 +101,14 @@ impl Engine {
     /// Unix milliseconds.
     #[inline]
     pub(crate) fn now(&self) -> u64 {
-        self.clock.as_ref().map_or_else(platform::now, |clock| crate::clock::millis(clock.now())).min(LAST_TIME)
+        match &self.clock {
+            None => platform::now().min(LAST_TIME),
+            Some(clock) => crate::clock::millis(clock.now()).min(LAST_TIME),
+        }
+    }
+
+    pub(crate) fn is_simulating(&self) -> bool {
+        self.simulation.is_some()
     }
 
     /// An event of this policy, with nothing but its kind filled in.

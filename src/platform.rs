@@ -1,25 +1,23 @@
 //! What differs between a native process and WebAssembly: time, timers, chance and the last-resort log.
 
 #[cfg(not(target_arch = "wasm32"))]
+mod system_time;
+
+#[cfg(not(target_arch = "wasm32"))]
 mod native {
     use std::io::Write;
-    use std::time::{Duration, SystemTime};
+    use std::time::Duration;
 
     use futures_util::future::BoxFuture;
 
     pub(crate) const HAS_CLOCK: bool = true;
-
-    #[inline]
-    pub(crate) fn now() -> u64 {
-        let since = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-        since.as_secs().saturating_mul(1000) + u64::from(since.subsec_millis())
-    }
 
     pub(crate) fn sleep(span: Duration) -> BoxFuture<'static, ()> {
         Box::pin(futures_timer::Delay::new(span))
     }
 
     pub(crate) use super::hasher_random as random;
+    pub(crate) use super::system_time::{now, prepare_clock};
 
     pub(crate) fn print_warning(message: &str) {
         // With standard error closed there is nowhere left to say it.
@@ -106,6 +104,9 @@ pub(crate) use self::bare::*;
 pub(crate) use self::native::*;
 #[cfg(all(target_arch = "wasm32", feature = "workers"))]
 pub(crate) use self::worker_runtime::*;
+
+#[cfg(target_arch = "wasm32")]
+pub(crate) fn prepare_clock() {}
 
 /// Whether this is a Cloudflare Worker.
 pub(crate) const IS_WORKER: bool = cfg!(all(target_arch = "wasm32", feature = "workers"));

@@ -219,7 +219,8 @@ impl<'a> Incoming<'a> {
         let found = match &plan.key(key).source {
             Source::App => {
                 let value = (self.engine.app_value)(self.head.extensions, key);
-                self.engine.shared.note_app_key(plan, key, value.is_some());
+                // A log has no auth layer to give advice on.
+                self.engine.shared.note_app_key(plan, key, value.is_some() || self.engine.is_simulating());
                 Ok(value.map(|value| value.as_bytes().into()))
             }
             Source::Route => Ok(self.route_label(met).map(|label| label.into_bytes().into())),

@@ -151,6 +151,7 @@ pub struct Reading {
 
 impl Reading {
     /// A reading with an empty receipt.
+    #[inline]
     pub fn new(wait: u64, remaining: u32, reset: u64) -> Self {
         Self { wait, remaining, reset, receipt: Receipt::default() }
     }

@@ -25,6 +25,8 @@ pub type Matches = SmallVec<[Match; 6]>;
 #[derive(Debug)]
 pub struct Matcher<'a> {
     rules: &'a [Rule],
+    /// Some rule is exempt or has an `except`.
+    has_exceptions: bool,
     nodes: Vec<Node<'a>>,
     /// Children by their parent and the fingerprint of their literal.
     literals: HashMap<u64, SmallVec<[u32; 2]>, FixedState>,
@@ -70,7 +72,8 @@ impl Search<'_> {
 impl<'a> Matcher<'a> {
     /// Indexes the routes of `rules`.
     pub fn new(rules: &'a [Rule]) -> Self {
-        let mut matcher = Self { rules, nodes: vec![Node::default()], literals: HashMap::default() };
+        let has_exceptions = rules.iter().any(|rule| rule.exempt || !rule.except.is_empty());
+        let mut matcher = Self { rules, has_exceptions, nodes: vec![Node::default()], literals: HashMap::default() };
         for (rule_index, rule) in (0..).zip(rules) {
             for (route_index, route) in (0..).zip(rule.routes.iter()) {
                 let end = route.segments.iter().fold(0, |node, segment| matcher.grow(node, segment));
@@ -141,6 +144,9 @@ impl<'a> Matcher<'a> {
             found.sort_by_key(|found| found.rule);
             found.dedup_by_key(|found| found.rule);
         }
+        if !self.has_exceptions {
+            return;
+        }
         found.retain(|found| {
             let rule = &self.rules[found.rule as usize];
             let is_exact = |route: &crate::Route| route.matches_exactly(method, path);
@@ -160,6 +166,9 @@ impl<'a> Matcher<'a> {
 
     fn walk<'p>(&self, at: u32, mut segments: impl Iterator<Item = &'p [u8]> + Clone, search: &mut Search<'_>) {
         let node = &self.nodes[at as usize];
+        if !node.has_literals && node.param.is_none() && node.ends.is_empty() {
+            return search.take(&node.rests);
+        }
         match segments.next() {
             None => search.take(&node.ends),
             Some(segment) => {

@@ -38,7 +38,7 @@ impl Part<'_> {
     pub const NO_ADDRESS: Self = Self::Text(Cow::Borrowed(b"unknown"));
 
     /// The group that `address` belongs to.
-    #[inline]
+    #[inline(always)]
     pub fn group(address: IpAddr, ipv4_prefix: u8, ipv6_prefix: u8) -> Self {
         match address.to_canonical() {
             IpAddr::V4(address) => {

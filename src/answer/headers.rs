@@ -19,10 +19,10 @@ const RATELIMIT: HeaderName = HeaderName::from_static("ratelimit");
 
 /// Writes the headers for `rows`, which are in file order, over any that are there.
 #[inline]
-pub(crate) fn write_headers(styles: &[HeaderStyle], rows: &[Row], headers: &mut HeaderMap) {
-    let Some(row) = reported(rows.iter().copied()) else { return };
-    let count = || HeaderValue::from_static(&row.rate.count_text);
-    let remaining = u64::from(row.remaining.unwrap_or(0));
+pub(crate) fn write_headers(styles: &[HeaderStyle], rows: impl Iterator<Item = Row> + Clone, headers: &mut HeaderMap) {
+    let Some(row) = reported(rows.clone()) else { return };
+    let count = || HeaderValue::from_static(&row.gauge.count_text);
+    let remaining = u64::from(row.remaining);
     // A map that is too full to take a header is the handler's own doing, and must not become a panic.
     let mut set = |name, value| drop(headers.try_insert(name, value));
     for style in styles {
@@ -43,8 +43,11 @@ pub(crate) fn write_headers(styles: &[HeaderStyle], rows: &[Row], headers: &mut 
                 set(RATELIMIT, draft_7(&row, remaining));
             }
             HeaderStyle::Draft8 => {
-                set(POLICY, list(rows, |row| [("q", row.rate.count.into()), ("w", row.window_secs().into())]));
-                set(RATELIMIT, list(rows, |row| [("r", row.remaining.unwrap_or(0).into()), ("t", row.reset_secs())]));
+                set(
+                    POLICY,
+                    list(rows.clone(), |row| [("q", row.gauge.count().into()), ("w", row.window_secs().into())]),
+                );
+                set(RATELIMIT, list(rows.clone(), |row| [("r", row.remaining.into()), ("t", row.reset_secs())]));
             }
         }
     }
@@ -52,33 +55,43 @@ pub(crate) fn write_headers(styles: &[HeaderStyle], rows: &[Row], headers: &mut 
 
 #[inline]
 fn policy(row: &Row) -> HeaderValue {
-    match &row.rate.policy_text {
+    match &row.gauge.policy_text {
         Some(text) => HeaderValue::from_static(text),
-        None => of_ascii(format!("{};w={}", row.rate.count, row.window_secs()).as_bytes()),
+        None => of_ascii(format!("{};w={}", row.gauge.count(), row.window_secs()).as_bytes()),
     }
 }
 
+/// Written from the right, so that each copy has a fixed size.
 #[inline]
 fn draft_7(row: &Row, remaining: u64) -> HeaderValue {
-    let (mut remaining_digits, mut reset_digits) = (itoa::Buffer::new(), itoa::Buffer::new());
-    let (remaining, reset) = (remaining_digits.format(remaining), reset_digits.format(row.reset_secs()));
-    // Room for the words, two 32-bit numbers and a 64-bit one.
-    let (mut text, mut len) = ([0; 66], 0);
-    for piece in ["limit=", &row.rate.count_text, ", remaining=", remaining, ", reset=", reset] {
-        text[len..len + piece.len()].copy_from_slice(piece.as_bytes());
-        len += piece.len();
+    let (mut text, (start, start_len)) = ([0; 80], &row.gauge.draft_7_start);
+    let at = put_digits(&mut text, row.reset_secs());
+    text[at - 8..at].copy_from_slice(b", reset=");
+    let at = put_digits(&mut text[..at - 8], remaining);
+    text[at - start.len()..at].copy_from_slice(start);
+    of_ascii(&text[at - start_len..])
+}
+
+/// Writes `number` at the end of `text`, and returns where it starts.
+#[inline]
+fn put_digits(text: &mut [u8], mut number: u64) -> usize {
+    for (at, digit) in text.iter_mut().enumerate().rev() {
+        (*digit, number) = (b'0' + (number % 10) as u8, number / 10);
+        if number == 0 {
+            return at;
+        }
     }
-    of_ascii(&text[..len])
+    0
 }
 
 /// A prefix has no character that a quoted string would have to escape.
-fn list(rows: &[Row], parameters: impl Fn(&Row) -> [(&'static str, u64); 2]) -> HeaderValue {
-    let mut text = String::with_capacity(48 * rows.len());
+fn list(rows: impl Iterator<Item = Row>, parameters: impl Fn(&Row) -> [(&'static str, u64); 2]) -> HeaderValue {
+    let mut text = String::with_capacity(128);
     for row in rows {
         let separator = if text.is_empty() { "" } else { ", " };
-        let [(first, a), (second, b)] = parameters(row);
+        let [(first, a), (second, b)] = parameters(&row);
         // Writing to a string cannot fail.
-        let _ = write!(text, "{separator}\"{}\";{first}={a};{second}={b}", row.limit.prefix);
+        let _ = write!(text, "{separator}\"{}\";{first}={a};{second}={b}", row.gauge.limit.prefix);
     }
     of_ascii(text.as_bytes())
 }
@@ -91,7 +104,9 @@ pub(super) fn number(number: u64) -> HeaderValue {
         (0..10_000).flat_map(digits).collect()
     });
     if number >= 10_000 {
-        return of_ascii(itoa::Buffer::new().format(number).as_bytes());
+        let mut text = [0; 20];
+        let at = put_digits(&mut text, number);
+        return of_ascii(&text[at..]);
     }
     let (end, len) = (number as usize * 4 + 4, number.checked_ilog10().unwrap_or(0) as usize + 1);
     HeaderValue::from_static(&FOUR_DIGITS[end - len..end])

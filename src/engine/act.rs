@@ -1,7 +1,8 @@
 //! Actions: rules that are checked from code.
 
+use std::mem::ManuallyDrop;
+
 use rate_policy_plan::{KeyId, Match, Part, Spelling};
-use smallvec::SmallVec;
 
 use super::decide::Outcome;
 use super::{Engine, Held, Work};
@@ -42,45 +43,27 @@ impl Engine {
     /// The shortest way: one enforced limit by address, in memory, with nobody to tell of a refusal.
     #[inline(always)]
     fn act_by_address(&self, action: &impl ActionValues, cost: Option<u32>) -> Option<Decision> {
-        let rule = &self.rules[action.rule_index() as usize];
-        let index = rule.meters.start;
-        let meter = self.meters.get(index as usize).filter(|_| rule.is_plain && rule.meters.len() == 1)?;
-        let (limit, (ipv4_prefix, ipv6_prefix), rate) = (meter.limit, meter.by_address?, meter.base.as_ref()?);
-        let Some(Value::Address(address)) = action.value(limit.key) else { return None };
-        if !self.counting
-            || self.remote.is_some()
-            || self.simulation.is_some()
-            || limit.shadow
-            || limit.block_for.is_some()
-        {
+        let (gauge, ipv4_prefix, ipv6_prefix) = self.rules[action.rule_index() as usize].direct?;
+        let Some(Value::Address(address)) = action.value(gauge.limit.key) else { return None };
+        if !self.counting || self.remote.is_some() || self.simulation.is_some() {
             return None;
         }
         let (memory, now) = (&self.shared.memory, self.now());
-        let parts = std::mem::ManuallyDrop::new([Part::group(address, ipv4_prefix, ipv6_prefix)]);
-        let reading = memory.decide_one(memory.id_of(index, &*parts), &rate.numbered, cost.unwrap_or(limit.cost), now);
-        let refused = !reading.fits();
-        let reset = if refused { reading.wait } else { reading.reset };
-        let row = Row {
-            rule: meter.rule,
-            limit,
-            meter: index,
-            rate: rate.text,
-            remaining: Some(reading.remaining),
-            refused,
-            reset,
-            now,
-        };
-        if refused {
-            self.report_refusal(&row, &*parts);
+        let part = || ManuallyDrop::new([Part::group(address, ipv4_prefix, ipv6_prefix)]);
+        let id = memory.id_of(gauge.mark.meter, &*part());
+        let row =
+            Row::new(gauge, &memory.decide_one(id, gauge.rate, cost.unwrap_or(gauge.limit.cost), now), false, now);
+        if row.refuses() {
+            self.report_refusal(row, &*part());
         }
-        Some(Decision::new(self.plan, refused.then_some(Refusal::Limited), Some(row)))
+        Some(Decision::new(self.plan, row.refuses().then_some(Refusal::Limited), Some(row)))
     }
 
     #[cold]
-    fn report_refusal(&self, row: &Row, parts: &[Part<'_>]) {
-        let key = self.listeners.want_keys().then(|| self.plan.storage_key(&row.limit.prefix, parts));
+    fn report_refusal(&self, row: Row, parts: &[Part<'_>]) {
+        let key = self.listeners.want_keys().then(|| self.plan.storage_key(&row.gauge.limit.prefix, parts));
         self.listeners.emit(&crate::Event {
-            rule: row.rule.map(|rule| &*rule.name),
+            rule: row.gauge.rule_name(),
             key: key.as_deref(),
             wait: Some(std::time::Duration::from_secs(row.reset_secs())),
             ..self.event(crate::EventKind::Limited)
@@ -126,16 +109,11 @@ impl Engine {
 
     /// Takes the connection's own limits out of `work` and decides them. They go first because
     /// they can always be taken back. Returns them, and whether one refused.
-    fn decide_own(&self, work: &mut Work, connection: Option<&Connection>, now: u64) -> (SmallVec<[Held; 1]>, bool) {
-        let mut own = SmallVec::new();
-        let Some(connection) = connection.filter(|_| work.late.is_none()) else { return (own, false) };
-        for held in std::mem::take(&mut work.held) {
-            match self.meters[held.meter as usize].limit.key {
-                KeyId::CONNECTION => own.push(Held { key: None, ..held }),
-                _ => work.held.push(held),
-            }
-        }
-        let admitted = connection.decide(self.shared.policy, &mut own, now);
+    fn decide_own(&self, work: &mut Work, connection: Option<&Connection>, now: u64) -> (Vec<Held>, bool) {
+        let Some(connection) = connection.filter(|_| work.late.is_none()) else { return (Vec::new(), false) };
+        let own = work.held.extract_if(.., |held| held.gauge.limit.key == KeyId::CONNECTION);
+        let mut own: Vec<Held> = own.map(|held| Held { key: None, ..held }).collect();
+        let admitted = connection.decide(&mut own, now);
         (own, !admitted)
     }
 
@@ -143,16 +121,16 @@ impl Engine {
         &self,
         mut work: Work,
         outcome: Outcome,
-        mut own: SmallVec<[Held; 1]>,
+        mut own: Vec<Held>,
         charged: Option<&Connection>,
         now: u64,
     ) -> Decision {
         if let Some(connection) = charged.filter(|_| !outcome.is_admitted()) {
-            connection.undo(self.shared.policy, &mut own, now);
+            connection.undo(&mut own, now);
         }
         if !own.is_empty() {
             work.held.extend(own);
-            work.held.sort_unstable_by_key(|held| held.meter);
+            work.held.sort_unstable_by_key(|held| held.gauge.mark.meter);
         }
         self.conclude(&work, outcome, now)
     }

@@ -193,7 +193,7 @@ impl Engine {
             ticket.is_nested = true;
             decision.marks.extend(outer.marks);
             decision.row = answer::reported(outer.row.into_iter().chain(decision.row));
-            decision.rule = decision.row.and_then(|row| row.rule);
+            decision.rule = decision.row.and_then(|row| row.gauge.rule);
         }
     }
 

@@ -91,30 +91,19 @@ impl Engine {
             cost: held.claim.cost,
             block_for: u64::from(held.claim.block_for) * 1000,
             shadow: held.claim.shadow,
-            refundable: !self.meters[held.meter as usize].limit.count_only.is_empty(),
+            refundable: !held.gauge.limit.count_only.is_empty(),
         }
     }
 
     /// The enforced limits among `held`.
     #[inline]
-    pub(super) fn rows(&self, held: &[Held], remotely: bool, now: u64) -> impl Iterator<Item = Row> {
+    pub(super) fn rows(&self, held: &[Held], remotely: bool, now: u64) -> impl Iterator<Item = Row> + Clone {
         held.iter().filter(|held| !held.claim.shadow).map(move |held| self.row(held, remotely, now))
     }
 
     #[inline]
     pub(super) fn row(&self, held: &Held, remotely: bool, now: u64) -> Row {
-        let (meter, reading) = (&self.meters[held.meter as usize], &held.claim.reading);
-        let is_hidden = remotely && self.store_is_opaque && held.key.is_some();
-        Row {
-            rule: meter.rule,
-            limit: meter.limit,
-            meter: held.meter,
-            rate: held.text,
-            remaining: (!is_hidden).then_some(reading.remaining),
-            refused: !reading.fits(),
-            reset: if reading.fits() { reading.reset } else { reading.wait },
-            now,
-        }
+        Row::new(held.gauge, &held.claim.reading, remotely && self.store_is_opaque && held.key.is_some(), now)
     }
 
     /// Whether an event will have to name one of the keys that `work` left out.
@@ -147,14 +136,14 @@ impl Engine {
     #[cold]
     fn report_limits(&self, held: &[Held], reported: Option<Row>) {
         for held in held {
-            let (meter, reading) = (&self.meters[held.meter as usize], &held.claim.reading);
+            let (gauge, reading) = (held.gauge, &held.claim.reading);
             if let Some(probe) = &self.simulation {
-                probe.note(meter.rule, meter.limit, held);
+                probe.note(held);
             }
-            let is_reported = reported.is_some_and(|row| row.meter == held.meter);
+            let is_reported = reported.is_some_and(|row| row.gauge.mark == gauge.mark);
             if !reading.fits() && (held.claim.shadow || is_reported) {
                 self.listeners.emit(&Event {
-                    rule: meter.rule.map(|rule| &*rule.name),
+                    rule: gauge.rule_name(),
                     key: held.key.as_deref(),
                     wait: Some(Duration::from_secs(reading.wait.div_ceil(1000))),
                     ..self.event(if held.claim.shadow { EventKind::Shadowed } else { EventKind::Limited })
@@ -193,7 +182,7 @@ impl Work {
     /// Takes the storage keys from the same work, gathered again with them.
     pub(super) fn take_keys(&mut self, again: Self) {
         for other in again.held {
-            if let Some(held) = self.held.iter_mut().find(|held| held.meter == other.meter) {
+            if let Some(held) = self.held.iter_mut().find(|held| held.gauge.mark == other.gauge.mark) {
                 held.key = other.key;
             }
         }

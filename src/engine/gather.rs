@@ -1,11 +1,11 @@
 //! From the rules that apply to the counters and block-list keys that they ask about.
 
-use rate_policy_plan::{Condition, KeyId, Match, Missing, Part, Rule, Test};
-use smallvec::SmallVec;
+use std::mem::ManuallyDrop;
 
-use super::Engine;
-use super::meter::{Meter, Rated};
-use crate::answer::RateText;
+use rate_policy_plan::{Condition, KeyId, Match, Missing, Part, Rule, Test};
+
+use super::meter::Meter;
+use super::{Engine, Gauge};
 use crate::decision::{Mark, Refusal};
 use crate::store::Reading;
 use crate::store::memory::Claim;
@@ -15,7 +15,7 @@ use crate::value::{Found, Lookup, Parts, Stop, Value};
 #[derive(Default)]
 pub(crate) struct Work {
     /// In file order.
-    pub(crate) held: SmallVec<[Held; 3]>,
+    pub(crate) held: Vec<Held>,
     /// Block-list keys, each with its rule.
     pub(super) blocks: Vec<(u32, String)>,
     /// A refusal that stands unless a block list has its say first.
@@ -27,8 +27,7 @@ pub(crate) struct Work {
 /// One limit of a request.
 pub(crate) struct Held {
     pub(crate) claim: Claim,
-    pub(crate) meter: u32,
-    pub(crate) text: &'static RateText,
+    pub(crate) gauge: &'static Gauge,
     pub(crate) key: Option<Box<str>>,
 }
 
@@ -138,6 +137,7 @@ impl Engine {
         done: &[Mark],
         work: &mut Work,
     ) -> Result<(), Halt> {
+        work.held.reserve_exact(applying.iter().map(|met| self.rules[met.rule as usize].meters.len()).sum());
         for met in applying {
             for meter in self.rules[met.rule as usize].meters.clone() {
                 if done.contains(&Mark { policy: self.shared.policy, meter }) {
@@ -164,15 +164,18 @@ impl Engine {
         work: &mut Work,
     ) -> Result<(), Stop> {
         let meter = &self.meters[index as usize];
-        if let (Some((ipv4_prefix, ipv6_prefix)), Some(rate)) = (meter.by_address, &meter.base)
+        if let (Some((ipv4_prefix, ipv6_prefix)), Some(gauge)) = (meter.by_address, meter.base)
             && let Some(Value::Address(address)) = values.raw(meter.limit.key, met)?
         {
-            self.hold(index, rate, &[Part::group(address, ipv4_prefix, ipv6_prefix)], cost, work);
+            // An address holds nothing to drop.
+            let parts = ManuallyDrop::new([Part::group(address, ipv4_prefix, ipv6_prefix)]);
+            self.hold(gauge, &*parts, cost, work);
             return Ok(());
         }
         self.gather_any_limit(values, met, index, cost, work)
     }
 
+    #[inline(never)]
     fn gather_any_limit(
         &self,
         values: &impl Lookup,
@@ -198,25 +201,23 @@ impl Engine {
             }
         }
         let tier = limit.vary.as_ref().map(|vary| self.wanted(values, vary.key, met)).transpose()?.flatten();
-        if let Some(rate) = meter.rate_for(tier.as_ref().map(|found| &found.1)) {
-            self.hold(index, &rate, &parts, cost, work);
+        if let Some(gauge) = meter.rate_for(tier.as_ref().map(|found| &found.1)) {
+            self.hold(gauge, &parts, cost, work);
         }
         Ok(())
     }
 
-    #[inline]
-    pub(super) fn hold(&self, meter: u32, rate: &Rated, parts: &[Part<'_>], cost: Option<u32>, work: &mut Work) {
-        let limit = self.meters[meter as usize].limit;
+    #[inline(always)]
+    pub(super) fn hold(&self, gauge: &'static Gauge, parts: &[Part<'_>], cost: Option<u32>, work: &mut Work) {
         let claim = Claim {
-            id: self.shared.memory.id_of(meter, parts),
-            rate: rate.numbered,
-            cost: cost.unwrap_or(limit.cost),
-            // With `count_only`, a block starts from a response instead.
-            block_for: limit.block_for.filter(|_| limit.count_only.is_empty()).unwrap_or(0),
-            shadow: limit.shadow,
+            id: self.shared.memory.id_of(gauge.mark.meter, parts),
+            rate: gauge.rate,
+            cost: cost.unwrap_or(gauge.limit.cost),
+            block_for: gauge.block_for,
+            shadow: gauge.limit.shadow,
             reading: Reading::default(),
         };
-        let key = work.with_keys.then(|| self.plan.storage_key(&limit.prefix, parts).into());
-        work.held.push(Held { claim, meter, text: rate.text, key });
+        let key = work.with_keys.then(|| self.plan.storage_key(&gauge.limit.prefix, parts).into());
+        work.held.push(Held { claim, gauge, key });
     }
 }

@@ -5,29 +5,21 @@ use std::net::IpAddr;
 
 use rate_policy_plan::{IpNet, KeyId, Limit, Plan, Rate, Rule, Source, parse_rate};
 
-use crate::answer::RateText;
+use super::Gauge;
 use crate::builder::{BuildError, Settings};
-use crate::store::memory::Numbered;
-use crate::store::{Algorithm, MemoryStore, Quota, Window};
+use crate::decision::Mark;
+use crate::store::{Algorithm, Quota, Window};
 use crate::value::Value;
 
 pub(super) struct Meter {
-    /// `None` for the limit on bypass guesses.
-    pub(super) rule: Option<&'static Rule>,
     pub(super) limit: &'static Limit,
     /// `None` is unlimited, here and in the tiers.
-    pub(super) base: Option<Rated>,
-    by_text: HashMap<&'static [u8], Option<Rated>>,
+    pub(super) base: Option<&'static Gauge>,
+    by_text: HashMap<&'static [u8], Option<&'static Gauge>>,
     /// The narrowest first.
-    by_network: Vec<(IpNet, Option<Rated>)>,
+    by_network: Vec<(IpNet, Option<&'static Gauge>)>,
     /// The prefix lengths for IPv4 and IPv6, if it counts by the address alone at one rate.
     pub(super) by_address: Option<(u8, u8)>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Rated {
-    pub(super) numbered: Numbered,
-    pub(super) text: &'static RateText,
 }
 
 /// Where a rule's meters are.
@@ -35,24 +27,32 @@ pub(super) struct RuleMeters {
     pub(super) meters: std::ops::Range<u32>,
     /// It has only limits: no condition, exemption or guard.
     pub(super) is_plain: bool,
+    /// Its gauge and prefix lengths, if it is plain with one enforced limit by address that starts no block.
+    pub(super) direct: Option<(&'static Gauge, u8, u8)>,
 }
 
 pub(super) fn of_plan(
     plan: &'static Plan,
     settings: &Settings,
-    memory: &MemoryStore,
+    policy: u32,
 ) -> Result<(Vec<Meter>, Vec<RuleMeters>), BuildError> {
     let (mut meters, mut rules) = (Vec::new(), Vec::new());
     for rule in plan.rules.iter() {
         let first = meters.len() as u32;
         for limit in rule.limits.iter() {
-            meters.push(Meter::new(plan, Some(rule), limit, settings, memory)?);
+            meters.push(Meter::new(plan, Some(rule), limit, settings, Mark { policy, meter: meters.len() as u32 })?);
         }
         let is_plain = rule.when.is_empty() && rule.unless.is_empty() && !rule.exempt && !has_guards(rule);
-        rules.push(RuleMeters { meters: first..meters.len() as u32, is_plain });
+        let direct = match &meters[first as usize..] {
+            &[Meter { limit, base: Some(gauge), by_address: Some((ipv4, ipv6)), .. }] if is_plain => {
+                (!limit.shadow && limit.block_for.is_none()).then_some((gauge, ipv4, ipv6))
+            }
+            _ => None,
+        };
+        rules.push(RuleMeters { meters: first..meters.len() as u32, is_plain, direct });
     }
     for limit in plan.limits().skip(meters.len()) {
-        meters.push(Meter::new(plan, None, limit, settings, memory)?);
+        meters.push(Meter::new(plan, None, limit, settings, Mark { policy, meter: meters.len() as u32 })?);
     }
     Ok((meters, rules))
 }
@@ -71,7 +71,7 @@ impl Meter {
         rule: Option<&'static Rule>,
         limit: &'static Limit,
         settings: &Settings,
-        memory: &MemoryStore,
+        mark: Mark,
     ) -> Result<Self, BuildError> {
         let (count, window, algorithm) =
             match limit.env.as_ref().and_then(|name| Some((name, settings.variable(name)?))) {
@@ -83,8 +83,7 @@ impl Meter {
         let rated = |count: Option<u32>| {
             let Some(count) = count else { return Ok(None) };
             let quota = Quota::new(algorithm, count, window).with_burst(limit.burst.unwrap_or(count));
-            let numbered = memory.number(quota).map_err(|error| BuildError::new(error.to_string()))?;
-            Ok(Some(Rated { numbered, text: RateText::of(count, window) }))
+            Gauge::of(rule, limit, mark, quota).map(Some).map_err(|error| BuildError::new(error.to_string()))
         };
 
         let (mut by_text, mut by_network) = (HashMap::new(), Vec::new());
@@ -105,11 +104,11 @@ impl Meter {
             }
             _ => None,
         };
-        Ok(Self { rule, limit, base: rated(count)?, by_text, by_network, by_address })
+        Ok(Self { limit, base: rated(count)?, by_text, by_network, by_address })
     }
 
     /// The rate for a caller whose `vary` key has this value.
-    pub(super) fn rate_for(&self, value: Option<&Value<'_>>) -> Option<Rated> {
+    pub(super) fn rate_for(&self, value: Option<&Value<'_>>) -> Option<&'static Gauge> {
         let tier = match value {
             Some(Value::Text(text)) => self.by_text.get(&**text),
             Some(Value::Address(address)) => {
@@ -121,9 +120,9 @@ impl Meter {
     }
 
     /// Some rate of the limit, for a change that is the same under all of them.
-    pub(super) fn any_rate(&self) -> Option<Rated> {
+    pub(super) fn any_rate(&self) -> Option<&'static Gauge> {
         let tiers = self.by_text.values().chain(self.by_network.iter().map(|(_, rate)| rate));
-        self.base.or_else(|| tiers.flatten().max_by_key(|rate| rate.text.count).copied())
+        self.base.or_else(|| tiers.flatten().max_by_key(|gauge| gauge.count()).copied())
     }
 }
 

@@ -2,8 +2,8 @@
 
 use rate_policy_plan::Part;
 
-use super::meter::{Meter, Rated};
-use super::{Engine, Held, Work};
+use super::meter::Meter;
+use super::{Engine, Gauge, Held, Work};
 use crate::decision::{Decision, Refusal};
 use crate::store::{Adjustment, Batch, Change, Charge, StoreError, Verdict};
 use crate::value::Value;
@@ -18,10 +18,10 @@ pub(crate) struct Target<'a> {
 }
 
 impl Engine {
-    fn hold_target(&self, target: Target<'_>, rate: impl FnOnce(&Meter) -> Option<Rated>) -> Option<Held> {
+    fn hold_target(&self, target: Target<'_>, rate: impl FnOnce(&Meter) -> Option<&'static Gauge>) -> Option<Held> {
         let index = self.rules[target.rule].meters.start + target.limit as u32;
         let mut work: Work = self.new_work();
-        self.hold(index, &rate(&self.meters[index as usize])?, target.parts, None, &mut work);
+        self.hold(rate(&self.meters[index as usize])?, target.parts, None, &mut work);
         work.held.pop()
     }
 
@@ -31,7 +31,7 @@ impl Engine {
         };
         let now = self.now();
         held.claim.reading = match &self.remote {
-            None => self.shared.memory.peek(held.claim.id, &held.claim.rate, held.claim.cost, now),
+            None => self.shared.memory.peek(held.claim.id, held.claim.rate, held.claim.cost, now),
             Some(_) if self.store_is_opaque => {
                 return Err(StoreError::new("the Workers rate-limit binding cannot be read without charging it"));
             }
@@ -45,7 +45,7 @@ impl Engine {
             }
         };
         let row = self.row(&held, false, now);
-        Ok(Decision::new(self.plan, row.refused.then_some(Refusal::Limited), Some(row)))
+        Ok(Decision::new(self.plan, row.refuses().then_some(Refusal::Limited), Some(row)))
     }
 
     /// Local memory is changed too, since it may have counted while the store was down.
@@ -54,7 +54,7 @@ impl Engine {
             return Ok(());
         };
         let now = self.now();
-        self.shared.memory.change(held.claim.id, &held.claim.rate, change, now);
+        self.shared.memory.change(held.claim.id, held.claim.rate, change, now);
         if let Some(store) = &self.remote {
             let adjustments = [Adjustment::new(held.key.unwrap_or_default(), held.claim.rate.quota, change)];
             self.timed(&**store, store.adjust(&adjustments, now)).await?;

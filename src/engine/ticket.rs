@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use futures_util::future::BoxFuture;
 use http::Response;
-use smallvec::SmallVec;
 
 use super::{Engine, Held};
 use crate::answer::{Row, write_headers};
@@ -14,7 +13,7 @@ use crate::store::{Adjustment, Change};
 
 pub(crate) struct Ticket {
     engine: Arc<Engine>,
-    held: SmallVec<[Held; 3]>,
+    held: Vec<Held>,
     remotely: bool,
     now: u64,
     /// Some of its limits wait on the response's status.
@@ -35,8 +34,8 @@ pub(crate) struct Inner {
 
 impl Ticket {
     #[inline]
-    pub(super) fn new(engine: &Arc<Engine>, held: SmallVec<[Held; 3]>, remotely: bool, now: u64) -> Self {
-        let awaits_status = held.iter().any(|held| !engine.meters[held.meter as usize].limit.count_only.is_empty());
+    pub(super) fn new(engine: &Arc<Engine>, held: Vec<Held>, remotely: bool, now: u64) -> Self {
+        let awaits_status = held.iter().any(|held| !held.gauge.limit.count_only.is_empty());
         let mut ticket =
             Self { engine: Arc::clone(engine), held, remotely, now, awaits_status, in_flight: false, is_nested: false };
         if awaits_status && ticket.may_block().next().is_some() {
@@ -50,18 +49,18 @@ impl Ticket {
     /// The charges whose response may start a block.
     fn may_block(&self) -> impl Iterator<Item = &Held> {
         self.held.iter().filter(|held| {
-            let limit = self.engine.meters[held.meter as usize].limit;
+            let limit = held.gauge.limit;
             limit.block_for.is_some() && !limit.count_only.is_empty() && held.was_charged()
         })
     }
 
     #[inline]
     pub(super) fn marks(&self) -> impl Iterator<Item = Mark> {
-        self.held.iter().map(|held| Mark { policy: self.engine.shared.policy, meter: held.meter })
+        self.held.iter().map(|held| held.gauge.mark)
     }
 
     #[inline]
-    pub(super) fn rows(&self) -> impl Iterator<Item = Row> {
+    pub(super) fn rows(&self) -> impl Iterator<Item = Row> + Clone {
         self.engine.rows(&self.held, self.remotely, self.now)
     }
 
@@ -82,8 +81,7 @@ impl Ticket {
     }
 
     fn write_headers(&self, headers: &mut http::HeaderMap) {
-        let rows: SmallVec<[Row; 4]> = self.rows().collect();
-        write_headers(&self.engine.plan.headers, &rows, headers);
+        write_headers(&self.engine.plan.headers, self.rows(), headers);
     }
 
     #[cold]
@@ -99,15 +97,13 @@ impl Ticket {
         if is_refused {
             // The charges are about to be taken back.
             let costs = self.held.iter().filter(|held| !held.claim.shadow).map(|held| held.claim.cost);
-            own.iter_mut()
-                .zip(costs)
-                .for_each(|(row, cost)| row.remaining = row.remaining.map(|it| it.saturating_add(cost)));
+            own.iter_mut().zip(costs).for_each(|(row, cost)| row.remaining = row.remaining.saturating_add(cost));
         }
         if !is_refused || !inner.rows.is_empty() {
             inner.rows.splice(..0, own);
         }
-        inner.rows.sort_by_key(|row| row.meter);
-        write_headers(&self.engine.plan.headers, &inner.rows, headers);
+        inner.rows.sort_by_key(|row| row.gauge.mark.meter);
+        write_headers(&self.engine.plan.headers, inner.rows.iter().copied(), headers);
         (inner, self.adjust((!is_refused).then_some(status)))
     }
 
@@ -119,7 +115,7 @@ impl Ticket {
     fn adjust(&mut self, status: Option<u16>) -> Option<BoxFuture<'static, ()>> {
         let still_in_flight = self.land();
         let change_to = |held: &Held| {
-            let limit = self.engine.meters[held.meter as usize].limit;
+            let limit = held.gauge.limit;
             let (cost, receipt) = (held.claim.cost, held.claim.reading.receipt);
             match status {
                 None => Some(Change::Undo { cost, receipt }),
@@ -134,7 +130,7 @@ impl Ticket {
         let now = self.engine.now();
         if !self.remotely {
             for (held, change) in changes {
-                self.engine.shared.memory.change(held.claim.id, &held.claim.rate, change, now);
+                self.engine.shared.memory.change(held.claim.id, held.claim.rate, change, now);
             }
             return None;
         }

@@ -6,10 +6,10 @@
 mod blocks;
 mod evict;
 mod id;
+mod quotas;
 mod shard;
 mod table;
 
-use std::collections::HashMap;
 use std::fmt;
 use std::sync::atomic::AtomicUsize;
 use std::sync::{Mutex, MutexGuard};
@@ -17,8 +17,9 @@ use std::sync::{Mutex, MutexGuard};
 use smallvec::SmallVec;
 
 pub(crate) use self::id::Id;
+pub(crate) use self::quotas::Numbered;
 use self::shard::Shard;
-use super::{Adjustment, Batch, Change, Quota, Reading, Store, StoreError, Verdict};
+use super::{Adjustment, Batch, Change, Reading, Store, StoreError, Verdict};
 use crate::algorithm::LAST_TIME;
 use crate::platform::lock;
 
@@ -35,7 +36,6 @@ pub struct MemoryStore {
     shards: Box<[Padded]>,
     ids: id::Seeds,
     pub(crate) blocks: blocks::BlockList,
-    quotas: Mutex<Quotas>,
     /// Slots in use in all shards, expired ones included.
     len: AtomicUsize,
     max_keys: usize,
@@ -46,25 +46,11 @@ pub struct MemoryStore {
 #[derive(Default)]
 struct Padded(Mutex<Shard>);
 
-/// Slots name their quota by number, so that a sweep can tell how full they are.
-#[derive(Default)]
-struct Quotas {
-    list: Vec<Quota>,
-    numbers: HashMap<Quota, u32>,
-}
-
-/// A quota with its number in one store.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Numbered {
-    pub(crate) quota: Quota,
-    number: u32,
-}
-
 /// One limit of a request, and then its reading.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Claim {
     pub(crate) id: Id,
-    pub(crate) rate: Numbered,
+    pub(crate) rate: &'static Numbered,
     pub(crate) cost: u32,
     /// In seconds.
     pub(crate) block_for: u32,
@@ -80,24 +66,9 @@ impl MemoryStore {
             shards: (0..shards).map(|_| Padded::default()).collect(),
             ids: id::Seeds::random(),
             blocks: blocks::BlockList::default(),
-            quotas: Mutex::default(),
             len: AtomicUsize::new(0),
             max_keys: max_keys.max(1),
         }
-    }
-
-    pub(crate) fn number(&self, quota: Quota) -> Result<Numbered, StoreError> {
-        let Quotas { list, numbers } = &mut *lock(&self.quotas);
-        if let Some(&number) = numbers.get(&quota) {
-            return Ok(Numbered { quota, number });
-        }
-        let number = list.len() as u32;
-        if number > table::MAX_QUOTA {
-            return Err(StoreError::new("the memory store has been given too many different rates"));
-        }
-        list.push(quota);
-        numbers.insert(quota, number);
-        Ok(Numbered { quota, number })
     }
 
     #[inline]
@@ -111,7 +82,7 @@ impl MemoryStore {
     }
 
     /// Decides a request that has one limit, which is enforced and starts no block.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn decide_one(&self, id: Id, rate: &Numbered, cost: u32, now: u64) -> Reading {
         self.lock_shard(self.shard_of(id)).settle(self, id, rate, cost, 0, true, now)
     }
@@ -149,7 +120,7 @@ impl MemoryStore {
     ) -> bool {
         let admitted = !vetoed
             && claims.iter_mut().map(AsMut::as_mut).enumerate().all(|(index, claim)| {
-                claim.shadow || shards[position(index)].has_room(self, claim.id, &claim.rate, claim.cost, now)
+                claim.shadow || shards[position(index)].has_room(self, claim.id, claim.rate, claim.cost, now)
             });
         for (index, claim) in claims.iter_mut().enumerate() {
             shards[position(index)].settle_claim(self, claim.as_mut(), admitted, now);
@@ -185,7 +156,7 @@ impl Store for MemoryStore {
         for charge in &batch.charges {
             claims.push(Claim {
                 id: self.id_of_text(&charge.key),
-                rate: self.number(charge.quota)?,
+                rate: Numbered::of(charge.quota)?,
                 cost: charge.cost,
                 block_for: u32::try_from(charge.block_for.div_ceil(1000)).unwrap_or(u32::MAX),
                 shadow: charge.shadow,
@@ -198,7 +169,7 @@ impl Store for MemoryStore {
 
     async fn adjust(&self, adjustments: &[Adjustment], now: u64) -> Result<Vec<Reading>, StoreError> {
         let adjust = |one: &Adjustment| {
-            Ok(self.change(self.id_of_text(&one.key), &self.number(one.quota)?, one.change, now.min(LAST_TIME)))
+            Ok(self.change(self.id_of_text(&one.key), Numbered::of(one.quota)?, one.change, now.min(LAST_TIME)))
         };
         adjustments.iter().map(adjust).collect()
     }

@@ -2,27 +2,26 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::MemoryStore;
 use super::shard::Shard;
 use super::table::{Slot, Table};
+use super::{MemoryStore, Numbered};
 use crate::algorithm::{Counter, LAST_TIME, Tally};
-use crate::platform::lock;
 use crate::store::Quota;
 
 /// At the cap a sweep frees one slot in this many, so that its cost is spread over the inserts that follow.
-const EVICTED_SHARE: usize = 16;
+const EVICTED_SHARE: usize = 12;
 const SMALLEST_ROOM: usize = 8;
 
 impl Shard {
     /// Rebuilds the table without what has expired and, `at_cap`, without the least needed of the rest.
     pub(super) fn sweep(&mut self, store: &MemoryStore, at_cap: bool, now: u64) {
-        let quotas = lock(&store.quotas).list.clone();
+        let quota_of = Numbered::lookup();
         let before = self.table.len();
         let mut live: Vec<(u64, Slot)> = Vec::with_capacity(before);
         for slot in self.table.entries() {
             let worth = match slot.tally() {
                 Some((tally, number)) => {
-                    let quota = &quotas[number as usize];
+                    let quota = quota_of(number);
                     let remaining = || Tally::at(Some(tally), quota, now).read(quota, now).remaining;
                     (now < tally.expires_at(quota))
                         .then(|| if at_cap { worth(slot, quota, remaining(), tally.time) } else { 0 })
@@ -48,7 +47,7 @@ impl Shard {
 /// Tables grow by half, but close to a shard's share of `max_keys` only by what a sweep frees.
 fn room_for(live: usize, store: &MemoryStore) -> usize {
     let share = store.max_keys / store.shards.len();
-    (live + live / 2).min(share).max(live + live / EVICTED_SHARE + SMALLEST_ROOM)
+    (live + live / 2).min(share).max(live + live / (EVICTED_SHARE - 2) + SMALLEST_ROOM)
 }
 
 fn worth_of_large(slot: &Slot, counter: &Counter, now: u64) -> Option<u64> {

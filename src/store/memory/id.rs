@@ -56,6 +56,7 @@ impl Seeds {
         Keyed(self.slot, &self.shared).hash_one(id)
     }
 
+    #[inline(never)]
     fn digest(&self, value: impl Hash) -> Id {
         let mut hasher = self.digest;
         value.hash(&mut hasher);
@@ -77,7 +78,7 @@ impl<'a> BuildHasher for Keyed<'a> {
 
 impl MemoryStore {
     /// The id of the counter that the limit numbered `limit` keeps for `parts`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn id_of(&self, limit: u32, parts: &[Part<'_>]) -> Id {
         let of_limit = u64::from(limit) << 32;
         match *parts {

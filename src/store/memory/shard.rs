@@ -6,7 +6,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::table::{Slot, Table};
 use super::{Claim, Id, MemoryStore, Numbered};
 use crate::algorithm::{Counter, Tally};
-use crate::platform::lock;
 use crate::store::{Algorithm, Reading};
 
 #[derive(Default)]
@@ -31,7 +30,7 @@ impl Shard {
 
     #[inline]
     pub(super) fn settle_claim(&mut self, store: &MemoryStore, claim: &mut Claim, admitted: bool, now: u64) {
-        claim.reading = self.settle(store, claim.id, &claim.rate, claim.cost, claim.block_for, admitted, now);
+        claim.reading = self.settle(store, claim.id, claim.rate, claim.cost, claim.block_for, admitted, now);
     }
 
     /// [`Counter::settle`], with a short way for the usual case of a tally that has room.
@@ -101,9 +100,7 @@ impl Shard {
         let (mut counter, was_large) = match slot {
             None => (Counter::default(), false),
             Some(Some((tally, number))) if number == rate.number => (Counter::from_tally(rate.quota, tally), false),
-            Some(Some((tally, number))) => {
-                (Counter::from_tally(lock(&store.quotas).list[number as usize], tally), false)
-            }
+            Some(Some((tally, number))) => (Counter::from_tally(*Numbered::lookup()(number), tally), false),
             Some(None) => self.large.remove(&id).map_or_else(Default::default, |counter| (counter, true)),
         };
         let (result, changed) = change(&mut counter);
@@ -119,7 +116,7 @@ impl Shard {
         let number = match counter.quota() {
             Some(quota) if quota.algorithm == Algorithm::SlidingLog => None,
             Some(&quota) if quota == rate.quota => Some(rate.number),
-            Some(&quota) => store.number(quota).ok().map(|rate| rate.number),
+            Some(&quota) => Numbered::of(quota).ok().map(|rate| rate.number),
             None => None,
         };
         let slot = match self.table.get(id, &store.ids) {

@@ -86,7 +86,7 @@ impl Table {
     }
 
     /// The slot that has `id`, or else the free one where it belongs.
-    #[inline]
+    #[inline(always)]
     fn probe(&self, id: Id, seeds: &Seeds) -> usize {
         let mut index = ((u128::from(seeds.slot_hash(id)) * self.slots.len() as u128) >> 64) as usize;
         while let Some(slot) = self.slots.get(index)
@@ -98,7 +98,7 @@ impl Table {
         index
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&mut self, id: Id, seeds: &Seeds) -> Option<&mut Slot> {
         self.slots.get_mut(self.probe(id, seeds)).filter(|slot| !slot.id.is_none())
     }
