@@ -11,6 +11,7 @@ const example = { build: "example", entry: "plain", bindings: bindingsOf(join(ro
 test("of 200 concurrent requests exactly the limit passes, and the counts survive a restart", async (t) => {
   const persist = newFolder();
   const before = await start(t, "snippets", { ...example, persist });
+  await before.send("GET /", { ip: "203.0.113.9" });
   assert.deepEqual(await before.atOnce(200, "GET /"), { 200: 100, 429: 100 });
   assert.deepEqual(await before.inTurn(2, "POST /auth/signup", { ip: "203.0.113.8" }), [201, 201]);
   assert.deepEqual(before.log, []);
