@@ -1,0 +1,12 @@
+use axum::Router;
+use axum::routing::post;
+
+#[rate_policy::rate_policy("api.toml")]
+mod limits {}
+
+let limiter = limits::limiter()?;
+let address = std::net::IpAddr::from([203, 0, 113, 7]);
+let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
+let services = tonic::service::Routes::default();
+
+async fn login() {}
