@@ -10,13 +10,6 @@ use crate::failure::{Failure, Outcome, Status};
 use crate::output::{OutputFile, is_same_file};
 use crate::{input, policy, terminal};
 
-const MARKERS: &str = "<!-- rate-policy:start -->\n<!-- rate-policy:end -->\n";
-/// The sections that a generated page may have.
-const SECTIONS: [&str; 7] =
-    ["Limits", "Exempt", "Other checks", "At the edge", "Refusals", "What is counted", "Counters"];
-/// Words that every generated page with a limit has, and every generated spec.
-const SIGNATURE: &str = "A request has to fit every limit that covers it.";
-
 /// The plan, and the file that the output is for.
 fn prepare(policy: &Policy, destination: &Destination) -> Result<(Plan, Option<OutputFile>), Failure> {
     let path = policy::locate(policy.file.as_deref())?;
@@ -38,34 +31,16 @@ pub(crate) fn docs(policy: &Policy, destination: &Destination) -> Outcome {
     let (plan, file) = prepare(policy, destination)?;
     let generated = outputs::markdown(&plan);
     let Some(file) = file else { return print(&generated) };
-    let splice = |page: &str| {
-        outputs::splice_markdown(page, &generated).map_err(|error| Failure::new(format!("{}: {error}", file.name())))
-    };
-
-    let page = splice(file.text())?;
-    let has_markers = page != generated;
-    if has_markers || file.text().trim().is_empty() || file.text() == generated || is_generated_page(file.text()) {
-        return file.update(&page, destination.check);
-    }
-    let gap = if file.text().ends_with('\n') { "\n" } else { "\n\n" };
-    let status = file.update(&splice(&format!("{}{gap}{MARKERS}", file.text()))?, destination.check)?;
-    if status == Status::Fine {
+    let page = outputs::update_page(file.text(), &generated);
+    let page = page.map_err(|error| Failure::new(format!("{}: {error}", file.name())))?;
+    let status = file.update(&page.text, destination.check)?;
+    if page.added_markers && status == Status::Fine {
         terminal::tell(&format!(
             "note: `{}` had no markers, so the docs are at its end; move them with their markers",
             file.name()
         ));
     }
     Ok(status)
-}
-
-/// Whether a page is a title and generated sections, and so holds nothing of the user's.
-fn is_generated_page(page: &str) -> bool {
-    let is_foreign =
-        |line: &str| line.starts_with("# ") || line.strip_prefix("## ").is_some_and(|name| !SECTIONS.contains(&name));
-    let is_signed = |opening: &str| page.contains(&format!("\n## Limits\n\n{opening}"));
-    page.starts_with("# ")
-        && !page.lines().skip(1).any(is_foreign)
-        && (is_signed(SIGNATURE) || is_signed("There are no rate limits."))
 }
 
 pub(crate) fn openapi(policy: &Policy, spec: Option<&Path>, destination: &Destination) -> Outcome {
@@ -77,7 +52,7 @@ pub(crate) fn openapi(policy: &Policy, spec: Option<&Path>, destination: &Destin
         None => outputs::openapi(&plan),
     };
     let Some(file) = file else { return print(&text) };
-    if spec.is_none() && !destination.check && is_users_spec(file.text()) {
+    if spec.is_none() && !destination.check && outputs::is_users_spec(file.text()) {
         let name = file.name();
         return Err(Failure::new(format!(
             "`{name}` is a spec of your own; add `--merge {name}` to annotate it, or remove it first"
@@ -92,10 +67,6 @@ fn format_by_name(path: &Path) -> Option<SpecFormat> {
         "json" => Some(SpecFormat::Json),
         _ => None,
     }
-}
-
-fn is_users_spec(text: &str) -> bool {
-    (text.contains("openapi") || text.contains("swagger")) && !text.contains(SIGNATURE)
 }
 
 fn merged(plan: &Plan, spec: &Path, format: Option<SpecFormat>) -> Result<String, Failure> {

@@ -37,14 +37,14 @@ impl Build {
         Self { policies: policies.into(), markdown: None, openapi: None }
     }
 
-    /// Also writes the limit tables to `path`: between its marker comments, if it has them. With
-    /// `{policy}` in the path, each policy has a file of its own.
+    /// Also writes the limit tables to `path`: between its marker comments if it has them, and at
+    /// the end of a page of your own. With `{policy}` in the path, each policy has a file of its own.
     pub fn markdown(self, path: impl Into<PathBuf>) -> Self {
         Self { markdown: Some(path.into()), ..self }
     }
 
     /// Also writes OpenAPI to `path`, as YAML if it ends in `.yaml` or `.yml` and otherwise as JSON.
-    /// For several policies the path needs `{policy}`.
+    /// For several policies the path needs `{policy}`. A spec of your own at `path` is an error.
     pub fn openapi(self, path: impl Into<PathBuf>) -> Self {
         Self { openapi: Some(path.into()), ..self }
     }
@@ -89,12 +89,18 @@ impl Build {
         }
         for (path, plans) in self.markdown.iter().flat_map(|path| targets(path, plans, package)) {
             let generated = plans.iter().map(|plan| outputs::markdown(plan)).collect::<Vec<_>>().join("\n");
-            write(&path, |existing| outputs::splice_markdown(existing, &generated).map_err(|error| error.to_string()))?;
+            write(&path, |existing| {
+                outputs::update_page(existing, &generated).map(|page| page.text).map_err(|error| error.to_string())
+            })?;
         }
         for (path, plans) in self.openapi.iter().flat_map(|path| targets(path, plans, package)) {
             let is_yaml =
                 path.extension().is_some_and(|it| it.eq_ignore_ascii_case("yaml") || it.eq_ignore_ascii_case("yml"));
-            write(&path, |_| match plans {
+            write(&path, |existing| match plans {
+                _ if outputs::is_users_spec(existing) => Err(
+                    "it is a spec of your own; name another file, or annotate it with `rate-policy openapi --merge`"
+                        .into(),
+                ),
                 [plan] if is_yaml => Ok(outputs::openapi_yaml(plan)),
                 [plan] => Ok(outputs::openapi(plan)),
                 _ => Err(format!("there are {} policies, so the path needs `{PLACEHOLDER}`", plans.len())),

@@ -4,6 +4,7 @@ mod answers;
 mod cloudflare;
 mod error;
 mod escape;
+mod existing;
 mod json;
 mod markdown;
 #[cfg(feature = "merge")]
@@ -19,6 +20,7 @@ mod yaml;
 
 pub use cloudflare::{Edge, WranglerFormat, terraform, waf, wrangler};
 pub use error::OutputError;
+pub use existing::{UpdatedPage, is_users_spec, update_page};
 pub use markdown::markdown;
 #[cfg(feature = "merge")]
 pub use merge::{Merged, SpecFormat, merge_openapi};

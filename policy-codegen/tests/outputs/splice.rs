@@ -1,4 +1,4 @@
-use rate_policy_codegen::outputs::splice_markdown;
+use rate_policy_codegen::outputs::{splice_markdown, update_page};
 
 /// `S` and `E` stand for the markers.
 fn page(sketch: &str) -> String {
@@ -69,4 +69,16 @@ fn generated_text_that_would_break_the_next_run_is_refused() {
     for generated in ["E\n", "```\n"] {
         assert!(splice_markdown(&page("SE"), &page(generated)).is_err());
     }
+}
+
+#[test]
+fn only_earlier_output_is_replaced_whole() {
+    let earlier = "# One\n\n## Limits\n\nThere are no rate limits.\n";
+    for generated in [earlier.to_owned(), format!("{earlier}\n{earlier}"), earlier.replace('\n', "\r\n")] {
+        assert_eq!(update_page(&generated, "new\n").unwrap().text, "new\n");
+    }
+    for mine in ["Mine\n".to_owned(), format!("{earlier}\n# Mine\n"), format!("{earlier}\n## Mine\n")] {
+        assert_eq!(update_page(&mine, "new\n").unwrap().text, format!("{mine}{}", page("\nS\n\nnew\n\nE\n")));
+    }
+    assert!(update_page("```\nnever closed\n", "new\n").is_err());
 }
