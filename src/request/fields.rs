@@ -18,7 +18,13 @@ pub(crate) struct Fields<'a> {
     json: Option<Cow<'a, str>>,
     /// The body, if it says that it is a URL-encoded form.
     form: &'a [u8],
-    multipart: Vec<(String, Bytes)>,
+    multipart: Vec<Part>,
+}
+
+struct Part {
+    name: String,
+    value: Bytes,
+    is_file: bool,
 }
 
 impl<'a> Fields<'a> {
@@ -48,11 +54,11 @@ impl<'a> Fields<'a> {
     }
 
     fn form_values(&self, path: &str) -> impl Iterator<Item = Cow<'_, [u8]>> {
-        let multipart = self.multipart.iter().map(|(name, value)| (name.as_bytes().into(), Cow::Borrowed(&**value)));
-        text::form_pairs(self.form)
-            .chain(multipart)
-            .filter(move |(name, _)| is_name_for(name, path))
-            .map(|(_, value)| value)
+        let parts = self.multipart.iter().filter(move |part| is_name_for(part.name.as_bytes(), path));
+        // A file is no field. But a handler may pick a part by its name alone, so a file must not hide behind a field.
+        let has_field = parts.clone().any(|part| !part.is_file);
+        let of_form = text::form_pairs(self.form).filter(move |(name, _)| is_name_for(name, path));
+        of_form.map(|(_, value)| value).chain(parts.filter(move |_| has_field).map(|part| Cow::Borrowed(&*part.value)))
     }
 }
 
@@ -74,31 +80,31 @@ fn is_name_for(name: &[u8], path: &str) -> bool {
 
 /// The parts up to the end, or up to the first damage, which is as far as a handler gets.
 ///
-/// A handler picks a part by its name alone, so one with a file name counts too. It may take the
-/// bytes, or text decoded by the part's charset or byte-order mark, so such a part has both values.
-async fn read_multipart(body: &Bytes, boundary: &str) -> Vec<(String, Bytes)> {
+/// A handler may take the bytes, or text decoded by the part's charset or byte-order mark, so such a
+/// part has both values.
+async fn read_multipart(body: &Bytes, boundary: &str) -> Vec<Part> {
     let open = || multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(body.clone())]), boundary);
     let (mut fields, mut to_decode) = (Vec::new(), Vec::new());
     let mut parts = open();
     while let Ok(Some(part)) = parts.next_field().await {
         let Some(name) = part.name().map(str::to_owned) else { continue };
         let has_charset = part.content_type().and_then(|it| it.get_param("charset")).is_some_and(|it| it != "utf-8");
-        let index = part.index();
+        let (index, is_file) = (part.index(), part.file_name().is_some_and(|it| !it.is_empty()));
         let Ok(bytes) = part.bytes().await else { break };
         let is_encoded = has_charset || BYTE_ORDER_MARKS.iter().any(|mark| bytes.starts_with(mark));
         if !is_encoded || std::str::from_utf8(&bytes).is_ok() {
-            fields.push((name.clone(), bytes));
+            fields.push(Part { name: name.clone(), value: bytes, is_file });
         }
         if is_encoded {
-            to_decode.push((index, name));
+            to_decode.push((index, name, is_file));
         }
     }
     // Reading a part uses it up, so decoding takes a second pass.
     let mut parts = open();
-    for (index, name) in to_decode {
+    for (index, name, is_file) in to_decode {
         while let Ok(Some(part)) = parts.next_field().await {
             if part.index() == index {
-                fields.extend(decode(part).await.map(|text| (name, text.into())));
+                fields.extend(decode(part).await.map(|text| Part { name, value: text.into(), is_file }));
                 break;
             }
         }
