@@ -8,7 +8,7 @@ use http::{HeaderValue, Response, StatusCode};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use rate_policy_plan::Format;
 
-pub(crate) use self::headers::write_headers;
+pub(crate) use self::headers::{write_headers, write_rows};
 pub(crate) use self::row::{Row, reported};
 use crate::decision::{Decision, Refusal};
 
@@ -20,7 +20,7 @@ pub(crate) fn refuse(decision: &Decision, rows: &[Row], is_grpc: bool) -> Respon
         _ => respond(status, format, body),
     };
     let headers = response.headers_mut();
-    write_headers(&decision.plan.headers, rows.iter().copied(), headers);
+    write_rows(&decision.plan.headers, rows.iter().copied(), headers);
     if let Some(wait) = decision.retry_after() {
         headers.insert(RETRY_AFTER, headers::number(wait.as_secs()));
     }

@@ -11,6 +11,17 @@ use crate::store::Store;
 use crate::{Clock, Limiter, Policy};
 
 /// Starts a [`Limiter`] with its own store, clock or environment. The generated `builder()` makes one.
+///
+/// ```
+/// # #[rate_policy::rate_policy("snippets.toml")]
+/// # mod limits {}
+/// use rate_policy::ManualClock;
+///
+/// // For a test: no shared store, no variables, and time that stands still.
+/// let clock = ManualClock::default();
+/// let limiter = limits::builder().in_memory().env(|_| None).clock(clock.clone()).build()?;
+/// # Ok::<(), rate_policy::BuildError>(())
+/// ```
 #[must_use = "a builder does nothing until `build` is called"]
 pub struct Builder<P> {
     pub(crate) settings: Settings,
@@ -64,6 +75,15 @@ impl<P: Policy> Builder<P> {
 
     /// Keeps counters and block lists in `store`, whatever kind the policy names. The policy's
     /// `namespace`, `timeout` and `on_error` still hold.
+    ///
+    /// ```
+    /// # #[rate_policy::rate_policy("snippets.toml")]
+    /// # mod limits {}
+    /// use rate_policy::store::MemoryStore;
+    ///
+    /// let limiter = limits::builder().store(MemoryStore::new(10_000)).build()?;
+    /// # Ok::<(), rate_policy::BuildError>(())
+    /// ```
     pub fn store(mut self, store: impl Store) -> Self {
         self.settings.chosen = Some(Chosen::Store(Arc::new(store)));
         self
@@ -82,12 +102,41 @@ impl<P: Policy> Builder<P> {
     }
 
     /// Looks up the policy's variables with `lookup` instead of in the process's environment.
+    ///
+    /// A blank value counts as unset.
+    ///
+    /// ```
+    /// # #[rate_policy::rate_policy("snippets.toml")]
+    /// # mod limits {}
+    /// let settings = std::collections::HashMap::from([("RATE_LIMIT_ENABLED", "off")]);
+    /// let limiter = limits::builder().env(move |name| settings.get(name).map(|value| value.to_string())).build()?;
+    /// # Ok::<(), rate_policy::BuildError>(())
+    /// ```
     pub fn env(mut self, lookup: impl Fn(&str) -> Option<String> + Send + Sync + 'static) -> Self {
         self.settings.environment = Some(Box::new(lookup));
         self
     }
 
     /// Calls `hook` for each [`Event`], on the request's own task. Several hooks may be added.
+    ///
+    /// The request waits for the hook, so hand slow work to a channel.
+    ///
+    /// ```
+    /// # #[rate_policy::rate_policy("rooms.toml")]
+    /// # mod limits {}
+    /// # #[tokio::main]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// use rate_policy::{Connection, EventKind};
+    ///
+    /// let (sender, seen) = std::sync::mpsc::channel();
+    /// let limiter = limits::builder().on_event(move |event| _ = sender.send((event.kind, event.rule))).build()?;
+    ///
+    /// let message = limits::actions::Message { user: &limits::keys::User::new("ada"), connection: &Connection::new() };
+    /// assert!(!limiter.check_with_cost(message, 31).await.is_allowed());
+    /// assert_eq!(seen.try_recv()?, (EventKind::Limited, Some("message")));
+    /// # Ok(())
+    /// # }
+    /// ```
     pub fn on_event(mut self, hook: impl Fn(&Event<'_>) + Send + Sync + 'static) -> Self {
         self.settings.listeners.0.push(Box::new(hook));
         self

@@ -8,6 +8,25 @@ use crate::platform::lock;
 use crate::store::{Change, Counter};
 
 /// Holds the counters of `per.connection` limits. Make one for each connection, and drop it with it.
+///
+/// ```
+/// # #[rate_policy::rate_policy("rooms.toml")]
+/// # mod limits {}
+/// # #[tokio::main]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// use limits::{actions::Message, keys};
+/// use rate_policy::Connection;
+///
+/// let limiter = limits::limiter()?;
+/// let (user, first, second) = (&keys::User::new("ada"), Connection::new(), Connection::new());
+///
+/// // The policy gives each connection 30 messages a minute.
+/// assert!(limiter.check_with_cost(Message { user, connection: &first }, 30).await.is_allowed());
+/// assert!(!limiter.check(Message { user, connection: &first }).await.is_allowed());
+/// assert!(limiter.check(Message { user, connection: &second }).await.is_allowed());
+/// # Ok(())
+/// # }
+/// ```
 #[derive(Debug, Default)]
 pub struct Connection(Mutex<Vec<(Tag, Counter)>>);
 

@@ -13,6 +13,19 @@ use crate::answer::{self, Row};
 /// Whether a request or an action may go ahead, and the limit that was closest to saying no.
 ///
 /// The layer puts it on each request that met a rule, as an extension.
+///
+/// ```
+/// use axum::Extension;
+/// use rate_policy::Decision;
+///
+/// async fn search(decision: Option<Extension<Decision>>) -> String {
+///     match decision.and_then(|decision| decision.remaining()) {
+///         Some(left) => format!("{left} searches left"),
+///         None => "Search away".to_owned(),
+///     }
+/// }
+/// # let _: axum::Router = axum::Router::new().route("/", axum::routing::get(search));
+/// ```
 #[derive(Clone)]
 #[must_use = "a limit holds only if its decision is followed"]
 pub struct Decision {
@@ -125,11 +138,32 @@ impl Decision {
     }
 
     /// The policy's answer to a refusal, with its blanks filled in: the text of a WebSocket's error frame, say.
+    ///
+    /// `None` if it is allowed.
+    ///
+    /// ```
+    /// # #[rate_policy::rate_policy("rooms.toml")]
+    /// # mod limits {}
+    /// # #[tokio::main]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// # use limits::{actions::Message, keys};
+    /// # let limiter = limits::builder().in_memory().build()?;
+    /// # let (user, connection) = (&keys::User::new("ada"), &rate_policy::Connection::new());
+    /// let decision = limiter.check_with_cost(Message { user, connection }, 31).await;
+    /// assert_eq!(
+    ///     decision.body().as_deref(),
+    ///     Some(r#"{"type":"error","data":{"message":"Rate limit exceeded","retryAfter":60}}"#),
+    /// );
+    /// # Ok(())
+    /// # }
+    /// ```
     pub fn body(&self) -> Option<String> {
         self.render().map(|(_, _, body)| body)
     }
 
     /// The policy's whole HTTP answer to a refusal, for a handler that checks an action.
+    ///
+    /// `None` if it is allowed.
     pub fn response(&self) -> Option<http::Response<String>> {
         let rows = self.row.as_slice();
         self.refusal.map(|_| answer::refuse(self, rows, false))
@@ -185,10 +219,42 @@ impl fmt::Debug for Decision {
 /// A request extension that replaces the `cost` of every limit that the request meets.
 ///
 /// Insert it in a layer that runs before the limiter.
+///
+/// ```
+/// # #[rate_policy::rate_policy("snippets.toml")]
+/// # mod limits {}
+/// use axum::{Router, extract::Request, middleware::map_request, routing::get};
+///
+/// async fn price(mut request: Request) -> Request {
+///     if request.uri().path() == "/export" {
+///         request.extensions_mut().insert(rate_policy::Cost(10));
+///     }
+///     request
+/// }
+///
+/// // In axum the layer that is added last runs first.
+/// let app: Router = Router::new()
+///     .route("/export", get(async || "…"))
+///     .layer(limits::limiter()?.layer())
+///     .layer(map_request(price));
+/// # Ok::<(), rate_policy::BuildError>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Cost(pub u32);
 
 /// The key that a rule's `idempotency` makes, as a request extension.
+///
+/// A request that lacks one of the key's parts has none.
+///
+/// ```
+/// use axum::Extension;
+/// use rate_policy::IdempotencyKey;
+///
+/// async fn checkout(key: Option<Extension<IdempotencyKey>>) {
+///     let for_the_payment_provider: Option<&str> = key.as_ref().map(|key| key.as_str());
+/// }
+/// # let _: axum::Router = axum::Router::new().route("/", axum::routing::post(checkout));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct IdempotencyKey(pub(crate) String);
 

@@ -176,7 +176,7 @@ impl Simulator {
         let connection =
             values.get(KeyId::CONNECTION).map(|name| &*self.connections.entry(name.to_owned()).or_default());
         let action = DynamicAction { plan, rule: rule as u32, values: &values, peer: given.peer, connection };
-        let decision = self.engine.try_act(&action, given.cost).unwrap_or_else(|_| Decision::new(plan, None, None));
+        let decision = self.engine.act_locally(&action, given.cost);
         self.probe.note_answer(&decision, decision.row.as_slice());
         let outcome = std::mem::take(&mut *lock(&self.probe.outcome));
         match decision.response().map(Response::into_parts) {

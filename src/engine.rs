@@ -9,6 +9,7 @@ mod gather;
 mod gauge;
 mod meter;
 mod operate;
+mod quick;
 mod remote;
 mod shared;
 mod ticket;
@@ -16,13 +17,14 @@ mod ticket;
 use std::sync::Arc;
 
 use http::Extensions;
-use rate_policy_plan::{KeyId, Matcher, Plan, StoreKind};
+use rate_policy_plan::{HeaderStyle, KeyId, Matcher, Plan, StoreKind};
 
-pub(crate) use self::admit::{Admission, Pending};
+pub(crate) use self::admit::{Admission, Pass, Pending};
 pub(crate) use self::gather::{Held, Work};
 pub(crate) use self::gauge::Gauge;
 use self::meter::{Meter, RuleMeters};
 pub(crate) use self::operate::Target;
+pub(crate) use self::quick::QuickTicket;
 pub(crate) use self::remote::DynStore;
 use self::shared::Shared;
 pub(crate) use self::ticket::{Inner, Ticket};
@@ -52,6 +54,10 @@ pub(crate) struct Engine {
     /// The store tells only whether a request passes.
     store_is_opaque: bool,
     counting: bool,
+    /// Counting is on, memory is the store, and no simulation needs to hear of each counter.
+    counts_in_memory: bool,
+    /// Requests may try [`Engine::admit_quickly`].
+    has_short_way: bool,
     bypass: Option<Bypass>,
     captchas: Option<Captchas>,
     clock: Option<Box<dyn Clock>>,
@@ -78,7 +84,10 @@ impl Engine {
         };
         let counting = is_counting(plan, &settings, &shared);
         let (meters, rules) = meter::of_plan(plan, &settings, shared.policy)?;
+        let counts_in_memory = counting && remote.is_none() && settings.simulation.is_none();
         Ok(Self {
+            counts_in_memory,
+            has_short_way: counts_in_memory && plan.bypass.is_none() && !plan.headers.contains(&HeaderStyle::Draft8),
             plan,
             app_value,
             proxies: Proxies::new(&plan.client),

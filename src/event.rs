@@ -12,6 +12,21 @@ use crate::decision::Refusal;
 ///
 /// Each goes to [`Builder::on_event`](crate::Builder::on_event), to `tracing` under the target
 /// `rate_policy`, and with the feature `metrics` to the counter `rate_policy_events_total`.
+///
+/// ```
+/// # #[rate_policy::rate_policy("snippets.toml")]
+/// # mod limits {}
+/// use rate_policy::{Event, EventKind};
+///
+/// fn alert(event: &Event<'_>) {
+///     if event.kind == EventKind::StoreFailure {
+///         eprintln!("{}: {}", event.policy, event.detail.unwrap_or("the store failed"));
+///     }
+/// }
+///
+/// let limiter = limits::builder().on_event(alert).build()?;
+/// # Ok::<(), rate_policy::BuildError>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Event<'a> {

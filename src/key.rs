@@ -10,6 +10,17 @@ use crate::value::{Found, Parts, Value};
 use crate::{IdempotencyKey, Policy};
 
 /// The key of one counter. It displays as the store holds it, such as `signup:203.0.113.7`.
+///
+/// The generated module `keys` has a builder for each limit.
+///
+/// ```
+/// # #[rate_policy::rate_policy("snippets.toml")]
+/// # mod limits {}
+/// use limits::keys;
+///
+/// assert_eq!(keys::signup_ip([203, 0, 113, 7].into()).to_string(), "signup:203.0.113.7");
+/// assert_eq!(keys::snippet_create_user(&keys::User::new("ada")).to_string(), "quota:ada");
+/// ```
 pub struct Key<P> {
     pub(crate) rule: usize,
     pub(crate) limit: usize,
@@ -26,6 +37,21 @@ impl<P: Policy> Key<P> {
 
     /// Says which of the limit's `rates` the caller has, for [`peek`](crate::Limiter::peek). The
     /// counter is the same for all of them.
+    ///
+    /// ```
+    /// # #[rate_policy::rate_policy("snippets.toml")]
+    /// # mod limits {}
+    /// # #[tokio::main]
+    /// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+    /// let limiter = limits::limiter()?;
+    /// let key = limits::keys::snippet_create_user(&limits::keys::User::new("ada"));
+    /// assert_eq!(limiter.peek(&key).await?.limit(), Some(25));
+    ///
+    /// // The policy makes this plan unlimited.
+    /// assert_eq!(limiter.peek(&key.with_tier("pro")).await?.limit(), None);
+    /// # Ok(())
+    /// # }
+    /// ```
     #[must_use]
     pub fn with_tier(self, value: impl fmt::Display) -> Self {
         let found = |key| Found(key, Value::Text(value.to_string().into_bytes().into())).spelled(P::plan(), key);
@@ -48,6 +74,8 @@ impl<P> Clone for Key<P> {
 /// The key of one entry of a block list. It displays as the store holds it, such as `block:ip:203.0.113.7`.
 ///
 /// For an IPv6 address it names the address's whole group, as limits do.
+///
+/// [`Limiter::block`](crate::Limiter::block) has an example.
 pub struct BlockKey<P> {
     pub(crate) text: String,
     pub(crate) of_address: Option<String>,
@@ -101,6 +129,8 @@ macro_rules! by_text {
 by_text!(Key, BlockKey);
 
 /// Any of Rust's integer types: what a key of `type = "integer"` is made from.
+///
+/// It is sealed.
 pub trait Integer: fmt::Display + sealed::Sealed {}
 
 mod sealed {

@@ -1,4 +1,83 @@
 //! Rate limits from a table.
+//!
+//! You write your limits in a TOML file. The compiler checks it and turns it into typed tower middleware, key
+//! builders, Markdown and OpenAPI. A mistake in the file stops the build.
+//!
+//! # Example
+//!
+//! One rule of `policies/snippets.toml`, a sample that comes with this crate:
+//!
+//! ```toml
+//! [rules.signup]
+//! route = "POST /auth/signup"
+//! purpose = "Create an account"
+//! per.ip = { rate = "3/hour", prefix = "signup" }
+//! ```
+//!
+//! A server that enforces the file:
+//!
+//! ```
+//! use std::net::SocketAddr;
+//!
+//! use axum::{Router, routing::post};
+//! use rate_policy::rate_policy;
+//!
+//! #[rate_policy("snippets.toml")]
+//! mod limits {}
+//!
+//! #[tokio::main]
+//! async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//!     let limiter = limits::limiter()?;
+//!     let app = Router::new().route("/auth/signup", post(async || "Welcome")).layer(limiter.layer());
+//!
+//!     let address = "127.0.0.1:3000";
+//! #   let address = "127.0.0.1:0";
+//!     let listener = tokio::net::TcpListener::bind(address).await?;
+//!     // The limiter learns each caller's address from the connect info.
+//!     axum::serve(listener, app.into_make_service_with_connect_info::<SocketAddr>())
+//! #       .with_graceful_shutdown(async {})
+//!         .await?;
+//!     Ok(())
+//! }
+//! ```
+//!
+//! The fourth sign-up from one address within the hour gets `429 Too Many Requests`, with `Retry-After`.
+//!
+//! # Where to look
+//!
+//! | To | See |
+//! |---|---|
+//! | Learn what a policy's module holds | [`#[rate_policy]`](macro@rate_policy), or [`include_policies!`] with a build script |
+//! | Limit routes | [`Limiter::layer`], [`Limiter::rule`], [`middleware`] |
+//! | Limit WebSocket messages or jobs | [`Limiter::check`], [`Connection`] |
+//! | Read the outcome in a handler | [`Decision`], [`IdempotencyKey`] |
+//! | Charge one request more than another | [`Cost`], [`Limiter::check_with_cost`] |
+//! | Inspect, reset or block a caller | [`Limiter::peek`], [`Limiter::reset`], [`Limiter::refund`], [`Limiter::block`] |
+//! | Watch refusals and failures | [`Builder::on_event`], [`Event`] |
+//! | Test without waiting | [`Builder::in_memory`], [`ManualClock`] |
+//! | Keep counters in a store of your own | [`store`] |
+//!
+//! The policy language and the `rate-policy` command are described in the `docs` folder of the repository.
+//!
+//! # Features
+//!
+//! A policy that needs a feature that is off fails to build, and the error has the line to add.
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `axum` | on | The peer's address and a nested router's full path from axum 0.8, and its body type |
+//! | `tonic` | | The peer's address from tonic 0.14, and its body type |
+//! | `redis` | | Counters in Redis, Valkey or Redis Cluster. Needs tokio |
+//! | `workers` | | Cloudflare Workers through `worker` 0.8: KV, Durable Objects and the rate-limit binding |
+//! | `captcha` | | Turnstile and hCaptcha. Needs tokio; a Worker needs only `workers` |
+//! | `jwt` | | Signature checks for keys that come from a bearer token |
+//! | `metrics` | | The counter `rate_policy_events_total`, through `metrics` 0.25 |
+//! | `test-kit` | | `store::test_kit`, which checks a store of your own |
+//!
+//! # Stability
+//!
+//! The policy language, the items in these pages, the generated names and the stored formats follow semantic
+//! versioning. Hidden items do not, and neither does the wording of errors and logs.
 
 mod algorithm;
 mod answer;
@@ -54,6 +133,9 @@ pub mod __private {
 }
 
 /// Includes the modules that `rate_policy_codegen::Build` generated in the build script, one for each policy file.
+///
+/// Write `rate_policy::include_policies!();` where the modules should stand. `policies/api.toml` becomes the module
+/// `api`, with the items that [`#[rate_policy]`](macro@rate_policy) would give it.
 #[macro_export]
 macro_rules! include_policies {
     () => {

@@ -7,6 +7,21 @@ use crate::Connection;
 use crate::value::Value;
 
 /// A compiled policy. Each generated module has a type `Policy` that implements it, and nothing else should.
+///
+/// Its hidden items may change in any release. Use it as a bound, in code that serves several policies:
+///
+/// ```
+/// # #[rate_policy::rate_policy("snippets.toml")]
+/// # mod limits {}
+/// use rate_policy::{BuildError, Builder, Limiter, Policy};
+///
+/// fn for_tests<P: Policy>(builder: Builder<P>) -> Result<Limiter<P>, BuildError> {
+///     builder.in_memory().env(|_| None).build()
+/// }
+///
+/// let limiter = for_tests(limits::builder())?;
+/// # Ok::<(), rate_policy::BuildError>(())
+/// ```
 pub trait Policy: ReadsBodies + Sized + 'static {
     /// The enum of its rules.
     type Rule: Copy;
@@ -23,6 +38,9 @@ pub trait Policy: ReadsBodies + Sized + 'static {
 }
 
 /// A rule with no route, with the values that it counts by. The generated `actions` implement it.
+///
+/// Nothing else should, since its supertrait may change in any release. Pass one to
+/// [`Limiter::check`](crate::Limiter::check).
 pub trait Action: ActionValues {
     /// The policy that has the rule.
     type Policy: Policy;

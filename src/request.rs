@@ -65,6 +65,20 @@ impl<'a> Head<'a> {
         self.uri.path()
     }
 
+    #[inline]
+    pub(crate) fn path(&self) -> RequestPath<'a> {
+        RequestPath::new(self.full_path())
+    }
+
+    #[inline]
+    pub(crate) fn method(&self) -> Methods {
+        match *self.method {
+            Method::GET => Methods::GET,
+            Method::POST => Methods::POST,
+            _ => Methods::of_request(self.method.as_str()),
+        }
+    }
+
     /// The pattern of the router's own route, such as `/users/{id}`.
     fn router_pattern(&self) -> Option<&'a str> {
         #[cfg(feature = "axum")]
@@ -100,7 +114,6 @@ pub(crate) fn declared_length(headers: &HeaderMap) -> u64 {
 pub(crate) struct Incoming<'a> {
     engine: &'a Engine,
     head: Head<'a>,
-    path: RequestPath<'a>,
     body: BodyState<'a>,
     client: OnceCell<Option<IpAddr>>,
     fields: OnceCell<Box<Fields<'a>>>,
@@ -118,22 +131,7 @@ impl<'a> std::ops::Deref for Incoming<'a> {
 impl<'a> Incoming<'a> {
     #[inline]
     pub(crate) fn new(engine: &'a Engine, head: Head<'a>, body: BodyState<'a>) -> Self {
-        let path = RequestPath::new(head.full_path());
-        Self { engine, head, path, body, client: OnceCell::new(), fields: OnceCell::new(), claims: OnceCell::new() }
-    }
-
-    #[inline]
-    pub(crate) fn method(&self) -> Methods {
-        match *self.head.method {
-            Method::GET => Methods::GET,
-            Method::POST => Methods::POST,
-            _ => Methods::of_request(self.head.method.as_str()),
-        }
-    }
-
-    #[inline]
-    pub(crate) fn path(&self) -> &RequestPath<'a> {
-        &self.path
+        Self { engine, head, body, client: OnceCell::new(), fields: OnceCell::new(), claims: OnceCell::new() }
     }
 
     /// What limiters further out have done for it.
@@ -196,7 +194,7 @@ impl<'a> Incoming<'a> {
 
     fn param(&self, name: &str, met: &Match) -> Option<Cow<'a, [u8]>> {
         match self.engine.plan.rules[met.rule as usize].routes.get(met.route as usize) {
-            Some(route) => self.path.param(route, met.spelling, name),
+            Some(route) => self.path().param(route, met.spelling, name),
             None => text::pattern_param(self.router_pattern()?, self.head.full_path(), name),
         }
     }
@@ -262,6 +260,11 @@ impl Lookup for Incoming<'_> {
             None if plan.client.share_missing => Ok(Some(Value::NoAddress)),
             None => Err(Stop::Refuse(Refusal::NoAddress)),
         }
+    }
+
+    #[inline]
+    fn address(&self) -> Option<IpAddr> {
+        self.client()
     }
 
     /// A CORS preflight without a body: a browser sends it with none of the real request's values.

@@ -57,6 +57,12 @@ pub(crate) trait Lookup {
     /// The value as it came, of any key but `everyone` and a `first`, for the rule that is `met`.
     fn raw(&self, key: KeyId, met: &Match) -> Result<Option<Value<'_>>, Stop>;
 
+    /// The client's address, if it is quick to tell. Otherwise [`raw`](Self::raw) has the answer.
+    #[inline]
+    fn address(&self) -> Option<IpAddr> {
+        None
+    }
+
     /// Whether `missing = "reject"` passes it by.
     fn is_spared(&self) -> bool;
 

@@ -12,6 +12,9 @@ use rate_policy_benches::{addresses, at_once, report, take_turns};
 #[rate_policy::rate_policy("one.toml")]
 mod one {}
 
+/// The least in one round.
+const CALLS: usize = 200_000;
+
 fn governor() -> DefaultKeyedRateLimiter<IpAddr> {
     let burst = NonZeroU32::new(100_000_000).expect("it is not zero");
     governor::RateLimiter::keyed(Quota::per_minute(NonZeroU32::MIN).allow_burst(burst))
@@ -19,26 +22,32 @@ fn governor() -> DefaultKeyedRateLimiter<IpAddr> {
 
 /// Each thread takes its share of the addresses.
 fn round(peers: &[IpAddr], threads: usize, admits: impl Fn(IpAddr) -> bool + Sync) -> usize {
-    let run = |share: &[IpAddr]| assert!(share.iter().all(|&peer| admits(peer)));
+    let passes = CALLS.div_ceil(peers.len());
+    let run = |share: &[IpAddr]| (0..passes).for_each(|_| assert!(share.iter().all(|&peer| admits(peer))));
     match threads {
         1 => run(peers),
-        _ => std::thread::scope(|scope| peers.chunks(peers.len() / threads).for_each(|share| _ = scope.spawn(|| run(share)))),
+        _ => std::thread::scope(|scope| {
+            peers.chunks(peers.len() / threads).for_each(|share| _ = scope.spawn(|| run(share)))
+        }),
     }
-    peers.len()
+    peers.len() * passes
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let admits = |limiter: &one::Limiter, ip| black_box(&at_once(limiter.check(one::actions::Direct { ip }))).is_allowed();
+    let admits =
+        |limiter: &one::Limiter, ip| black_box(&at_once(limiter.check(one::actions::Direct { ip }))).is_allowed();
     for (work, keys, threads, rounds) in [
-        ("Direct check, 10,000 keys", 10_000, 1, 501),
+        ("Direct check, 10,000 keys", 10_000, 1, 51),
         ("Direct check, 1,000,000 keys", 1_000_000, 1, 15),
         ("The same on two threads", 1_000_000, 2, 15),
     ] {
         let (peers, ours, theirs) = (addresses(keys), one::limiter()?, governor());
-        let [ours, theirs] = take_turns(rounds, [
-            &mut || round(&peers, threads, |ip| admits(&ours, ip)),
-            &mut || round(&peers, threads, |ip| black_box(&theirs.check_key(&ip)).is_ok()),
-        ]);
+        let [ours, theirs] = take_turns(
+            rounds,
+            [&mut || round(&peers, threads, |ip| admits(&ours, ip)), &mut || {
+                round(&peers, threads, |ip| black_box(&theirs.check_key(&ip)).is_ok())
+            }],
+        );
         report(work, "ns", ours, "governor", theirs);
     }
 
@@ -48,11 +57,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     // The contexts are made beforehand, so only the check is timed.
     let context = |peer: &IpAddr| Context::from(HashMap::from([("ip".to_owned(), peer.to_string())]));
     let contexts: Vec<_> = peers.iter().map(context).collect();
-    let [ours, theirs] = take_turns(21, [&mut || round(&peers, 1, |ip| admits(&ours, ip)), &mut || {
-        let check = |context| theirs.check_rate_limited_and_update(&namespace, context, 1);
-        assert!(contexts.iter().map(check).all(|result| result.is_ok_and(|result| !result.limited)));
-        contexts.len()
-    }]);
+    let [ours, theirs] = take_turns(
+        21,
+        [&mut || round(&peers, 1, |ip| admits(&ours, ip)), &mut || {
+            let check = |context| theirs.check_rate_limited_and_update(&namespace, context, 1);
+            assert!(contexts.iter().map(check).all(|result| result.is_ok_and(|result| !result.limited)));
+            contexts.len()
+        }],
+    );
     report("Direct check, 10,000 keys", "ns", ours, "limitador", theirs);
     Ok(())
 }

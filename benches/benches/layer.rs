@@ -26,7 +26,9 @@ where
         *request.uri_mut() = path.clone();
         request.extensions_mut().insert(ConnectInfo(SocketAddr::new(peer, 4000)));
         let Ok(response) = at_once(service.call(request));
-        assert!(response.status() == 200 && (index > 0 || header.is_none_or(|name| response.headers().contains_key(name))));
+        assert!(
+            response.status() == 200 && (index > 0 || header.is_none_or(|name| response.headers().contains_key(name)))
+        );
     }
     peers.len()
 }
@@ -40,13 +42,19 @@ fn main() -> Result<(), rate_policy::BuildError> {
         move || round(&mut router, peers, paths, header)
     };
     let (ours, theirs) = (Some("ratelimit"), Some("x-ratelimit-remaining"));
-    let [bare, one, their_one, three, their_three] = take_turns(101, [
-        &mut contender(router(), None),
-        &mut contender(router().layer(one::limiter()?.layer()), ours),
-        &mut contender(router().layer(governor_layer!(1)), theirs),
-        &mut contender(router().layer(three::limiter()?.layer()), ours),
-        &mut contender(router().layer(governor_layer!(1)).layer(governor_layer!(2)).layer(governor_layer!(3)), theirs),
-    ]);
+    let [bare, one, their_one, three, their_three] = take_turns(
+        101,
+        [
+            &mut contender(router(), None),
+            &mut contender(router().layer(one::limiter()?.layer()), ours),
+            &mut contender(router().layer(governor_layer!(1)), theirs),
+            &mut contender(router().layer(three::limiter()?.layer()), ours),
+            &mut contender(
+                router().layer(governor_layer!(1)).layer(governor_layer!(2)).layer(governor_layer!(3)),
+                theirs,
+            ),
+        ],
+    );
     println!("The bare router takes {bare:.1} ns.");
     report("Added to axum, one limit", "ns", one - bare, "tower_governor", their_one - bare);
     report("Added to axum, three limits", "ns", three - bare, "three layers of tower_governor", their_three - bare);
@@ -54,16 +62,21 @@ fn main() -> Result<(), rate_policy::BuildError> {
     // One caller, so that the two differ in their rules and not in their counters.
     let peers = vec![peers[0]; 10_000];
     let paths = |rules: usize| -> Vec<Uri> {
-        (0..1000).map(|it| format!("/api/things{:04}/7/parts", it * 37 % rules).parse().expect("it is a path")).collect()
+        (0..1000)
+            .map(|it| format!("/api/things{:04}/7/parts", it * 37 % rules).parse().expect("it is a path"))
+            .collect()
     };
     let (few_paths, many_paths) = (paths(10), paths(1000));
     let mut inner = tower::service_fn(async |_: Request| Ok::<_, Infallible>(Response::new(())));
     let (mut few, mut many) = (rules_10::limiter()?.layer().layer(inner), rules_1000::limiter()?.layer().layer(inner));
-    let [bare, few, many] = take_turns(101, [
-        &mut || round(&mut inner, &peers, &few_paths, None),
-        &mut || round(&mut few, &peers, &few_paths, Some("ratelimit-limit")),
-        &mut || round(&mut many, &peers, &many_paths, Some("ratelimit-limit")),
-    ]);
+    let [bare, few, many] = take_turns(
+        101,
+        [
+            &mut || round(&mut inner, &peers, &few_paths, None),
+            &mut || round(&mut few, &peers, &few_paths, Some("ratelimit-limit")),
+            &mut || round(&mut many, &peers, &many_paths, Some("ratelimit-limit")),
+        ],
+    );
     report("The layer among 1,000 rules, all in use", "ns", many - bare, "among 10", few - bare);
     Ok(())
 }

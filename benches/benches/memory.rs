@@ -16,7 +16,8 @@ const MILLION: u32 = 1_000_000;
 
 fn resident_bytes() -> f64 {
     let status = std::fs::read_to_string("/proc/self/status").expect("this is Linux");
-    let kilobytes = status.lines().find_map(|line| line.strip_prefix("RssAnon:")?.trim().strip_suffix(" kB")?.parse().ok());
+    let kilobytes =
+        status.lines().find_map(|line| line.strip_prefix("RssAnon:")?.trim().strip_suffix(" kB")?.parse().ok());
     1024.0 * kilobytes.unwrap_or(f64::NAN)
 }
 
@@ -63,7 +64,8 @@ fn flood(name: &str, millions: u32) {
 
 fn measure(name: &str, millions: u32) -> Vec<f64> {
     let program = std::env::current_exe().expect("the benchmark knows its path");
-    let output = Command::new(program).args(["flood", name, &millions.to_string()]).output().expect("it can start itself");
+    let output =
+        Command::new(program).args(["flood", name, &millions.to_string()]).output().expect("it can start itself");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8_lossy(&output.stdout).lines().filter_map(|line| line.parse().ok()).collect()
 }
@@ -81,7 +83,13 @@ fn main() {
     }
     let (ours, theirs) = (measure("token-bucket", 10), measure("governor", 10));
     for millions in [1, 2, 5, 10] {
-        report(&format!("After {millions} million new addresses"), "MB", ours[millions - 1] / 1e6, "governor", theirs[millions - 1] / 1e6);
+        report(
+            &format!("After {millions} million new addresses"),
+            "MB",
+            ours[millions - 1] / 1e6,
+            "governor",
+            theirs[millions - 1] / 1e6,
+        );
     }
     report("The longest call of that flood", "µs", ours[10], "governor", theirs[10]);
     report("Its mean call, with the timing", "ns", ours[11], "governor", theirs[11]);

@@ -35,7 +35,10 @@ fn start_server() -> Result<(Server, String), Box<dyn Error>> {
     Err("redis-server did not start".into())
 }
 
-fn round<F: Future<Output = ()> + Send + 'static>(runtime: &tokio::runtime::Runtime, caller: impl Fn(u32) -> F) -> usize {
+fn round<F: Future<Output = ()> + Send + 'static>(
+    runtime: &tokio::runtime::Runtime,
+    caller: impl Fn(u32) -> F,
+) -> usize {
     let tasks: Vec<_> = (0..CALLERS).map(|number| runtime.spawn(caller(number * CALLS_EACH))).collect();
     runtime.block_on(async {
         for task in tasks {
@@ -61,7 +64,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
     };
     let increments = |keys: usize| {
-        let script = redis::Script::new("local n for _, key in ipairs(KEYS) do n = redis.call('INCR', key) end return n");
+        let script =
+            redis::Script::new("local n for _, key in ipairs(KEYS) do n = redis.call('INCR', key) end return n");
         let connection = connection.clone();
         move |first: u32| {
             let (script, mut connection) = (script.clone(), connection.clone());
@@ -75,7 +79,10 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
     };
     let (one_key, three_keys) = (increments(1), increments(3));
-    let times = take_turns(11, [&mut || round(&runtime, ours), &mut || round(&runtime, &one_key), &mut || round(&runtime, &three_keys)]);
+    let times = take_turns(
+        11,
+        [&mut || round(&runtime, ours), &mut || round(&runtime, &one_key), &mut || round(&runtime, &three_keys)],
+    );
     let [ours, one_key, three_keys] = times.map(|nanoseconds| 1e6 / nanoseconds);
     report("Redis, three limits, 64 callers", "k/s", ours, "a script with INCR on three keys", three_keys);
     report("The same", "k/s", ours, "a script with INCR on one key", one_key);

@@ -125,12 +125,25 @@ impl<'a> Matcher<'a> {
     #[inline]
     pub fn find(&self, method: Methods, path: &RequestPath<'_>) -> Matches {
         let mut found = Matches::new();
-        self.find_into(method, path, &mut found);
+        self.find_into(method, || *path, &mut found);
         found
     }
 
-    /// [`Matcher::find`], into an empty list that the caller holds.
-    pub fn find_into(&self, method: Methods, path: &RequestPath<'_>, found: &mut Matches) {
+    /// [`Matcher::find`], into an empty list that the caller holds. If every route is `*`, the path is not read.
+    #[inline]
+    pub fn find_into<'p>(&self, method: Methods, path: impl FnOnce() -> RequestPath<'p>, found: &mut Matches) {
+        match &self.nodes[..] {
+            [root] if root.ends.is_empty() && !self.has_exceptions => {
+                Search { method, spelling: Spelling::Sent, found }.take(&root.rests);
+                if found.len() > 1 {
+                    found.dedup_by_key(|found| found.rule);
+                }
+            }
+            _ => self.search(method, &path(), found),
+        }
+    }
+
+    fn search(&self, method: Methods, path: &RequestPath<'_>, found: &mut Matches) {
         if let Some(plain) = path.as_plain() {
             self.walk(0, plain.split(|&byte| byte == b'/'), &mut Search { method, spelling: Spelling::Sent, found });
         } else {

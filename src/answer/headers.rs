@@ -18,10 +18,20 @@ const RESET: HeaderName = HeaderName::from_static("ratelimit-reset");
 const RATELIMIT: HeaderName = HeaderName::from_static("ratelimit");
 
 /// Writes the headers for `rows`, which are in file order, over any that are there.
-#[inline]
-pub(crate) fn write_headers(styles: &[HeaderStyle], rows: impl Iterator<Item = Row> + Clone, headers: &mut HeaderMap) {
-    let Some(row) = reported(rows.clone()) else { return };
-    let count = || HeaderValue::from_static(&row.gauge.count_text);
+pub(crate) fn write_rows(styles: &[HeaderStyle], rows: impl Iterator<Item = Row> + Clone, headers: &mut HeaderMap) {
+    if let Some(row) = reported(rows.clone()) {
+        write_headers(styles, row, rows, headers);
+    }
+}
+
+/// The same, given the `row` that is reported. Only `draft-8` reads the others.
+pub(crate) fn write_headers(
+    styles: &[HeaderStyle],
+    row: Row,
+    rows: impl Iterator<Item = Row> + Clone,
+    headers: &mut HeaderMap,
+) {
+    let count = || row.gauge.count_header.clone();
     let remaining = u64::from(row.remaining);
     // A map that is too full to take a header is the handler's own doing, and must not become a panic.
     let mut set = |name, value| drop(headers.try_insert(name, value));
@@ -55,8 +65,8 @@ pub(crate) fn write_headers(styles: &[HeaderStyle], rows: impl Iterator<Item = R
 
 #[inline]
 fn policy(row: &Row) -> HeaderValue {
-    match &row.gauge.policy_text {
-        Some(text) => HeaderValue::from_static(text),
+    match &row.gauge.policy_header {
+        Some(header) => header.clone(),
         None => of_ascii(format!("{};w={}", row.gauge.count(), row.window_secs()).as_bytes()),
     }
 }

@@ -1,14 +1,17 @@
 //! Actions: rules that are checked from code.
 
-use std::mem::ManuallyDrop;
+use std::net::IpAddr;
+use std::time::Duration;
 
+use futures_util::future::BoxFuture;
 use rate_policy_plan::{KeyId, Match, Part, Spelling};
 
 use super::decide::Outcome;
-use super::{Engine, Held, Work};
+use super::{Engine, Gauge, Held, Work};
 use crate::Connection;
 use crate::answer::Row;
 use crate::decision::{Decision, Refusal};
+use crate::event::{Event, EventKind};
 use crate::policy::ActionValues;
 use crate::value::{Lookup, Stop, Value};
 
@@ -31,52 +34,49 @@ impl<A: ActionValues> Lookup for OfAction<'_, A> {
 }
 
 impl Engine {
-    /// Decides an action if that needs no waiting, and otherwise gives the work for [`Engine::act`].
+    /// Decides an action. The future is small, and boxes what it needs only if the store makes it wait.
     #[inline(always)]
-    pub(crate) fn try_act(&self, action: &impl ActionValues, cost: Option<u32>) -> Result<Decision, Box<Work>> {
-        match self.act_by_address(action, cost) {
-            Some(decision) => Ok(decision),
-            None => self.try_any_action(action, cost),
+    pub(crate) async fn check(&self, action: impl ActionValues, cost: Option<u32>) -> Decision {
+        if let Some(row) = self.act_by_address(&action, cost) {
+            return Decision::new(self.plan, row.refuses().then_some(Refusal::Limited), Some(row));
         }
+        if self.remote.is_none() {
+            return self.act_locally(&action, cost);
+        }
+        self.act_remotely(&action, cost).await
     }
 
-    /// The shortest way: one enforced limit by address, in memory, with nobody to tell of a refusal.
+    /// The shortest way: one enforced limit by address, in memory.
     #[inline(always)]
-    fn act_by_address(&self, action: &impl ActionValues, cost: Option<u32>) -> Option<Decision> {
-        let (gauge, ipv4_prefix, ipv6_prefix) = self.rules[action.rule_index() as usize].direct?;
+    fn act_by_address(&self, action: &impl ActionValues, cost: Option<u32>) -> Option<Row> {
+        let &[gauge] = self.rules[action.rule_index() as usize].quick.as_deref()? else { return None };
         let Some(Value::Address(address)) = action.value(gauge.limit.key) else { return None };
-        if !self.counting || self.remote.is_some() || self.simulation.is_some() {
+        if !self.counts_in_memory {
             return None;
         }
         let (memory, now) = (&self.shared.memory, self.now());
-        let part = || ManuallyDrop::new([Part::group(address, ipv4_prefix, ipv6_prefix)]);
-        let id = memory.id_of(gauge.mark.meter, &*part());
+        let id = gauge.id_of(memory, address);
         let row =
             Row::new(gauge, &memory.decide_one(id, gauge.rate, cost.unwrap_or(gauge.limit.cost), now), false, now);
         if row.refuses() {
-            self.report_refusal(row, &*part());
+            self.report_refusal(gauge, row.reset_secs(), address);
         }
-        Some(Decision::new(self.plan, row.refuses().then_some(Refusal::Limited), Some(row)))
+        Some(row)
     }
 
     #[cold]
-    fn report_refusal(&self, row: Row, parts: &[Part<'_>]) {
-        let key = self.listeners.want_keys().then(|| self.plan.storage_key(&row.gauge.limit.prefix, parts));
-        self.listeners.emit(&crate::Event {
-            rule: row.gauge.rule_name(),
-            key: key.as_deref(),
-            wait: Some(std::time::Duration::from_secs(row.reset_secs())),
-            ..self.event(crate::EventKind::Limited)
-        });
+    fn report_refusal(&self, gauge: &Gauge, wait_secs: u64, address: IpAddr) {
+        let (ipv4_prefix, ipv6_prefix) = gauge.by_address.unwrap_or_default();
+        let part = Part::group(address, ipv4_prefix, ipv6_prefix);
+        let key = self.listeners.want_keys().then(|| self.plan.storage_key(&gauge.limit.prefix, &[part]));
+        let (rule, wait) = (gauge.rule_name(), Some(Duration::from_secs(wait_secs)));
+        self.listeners.emit(&Event { rule, key: key.as_deref(), wait, ..self.event(EventKind::Limited) });
     }
 
     #[inline(never)]
-    fn try_any_action(&self, action: &impl ActionValues, cost: Option<u32>) -> Result<Decision, Box<Work>> {
+    pub(crate) fn act_locally(&self, action: &impl ActionValues, cost: Option<u32>) -> Decision {
         let mut work = self.new_work();
         self.gather_action(action, cost, &mut work);
-        if self.remote.is_some() {
-            return Err(Box::new(work));
-        }
         let now = self.now();
         let (own, vetoed) = self.decide_own(&mut work, action.connection(), now);
         let outcome = self.decide_locally(&mut work, vetoed, now);
@@ -85,14 +85,19 @@ impl Engine {
             self.gather_action(action, cost, &mut again);
             work.take_keys(again);
         }
-        Ok(self.conclude_action(work, outcome, own, action.connection().filter(|_| !vetoed), now))
+        self.conclude_action(work, outcome, own, action.connection().filter(|_| !vetoed), now)
     }
 
-    pub(crate) async fn act(&self, mut work: Work, connection: Option<&Connection>) -> Decision {
-        let now = self.now();
-        let (own, vetoed) = self.decide_own(&mut work, connection, now);
-        let outcome = self.decide(&mut work, vetoed, now).await;
-        self.conclude_action(work, outcome, own, connection.filter(|_| !vetoed), now)
+    #[inline(never)]
+    fn act_remotely<'a>(&'a self, action: &'a impl ActionValues, cost: Option<u32>) -> BoxFuture<'a, Decision> {
+        let (mut work, connection) = (self.new_work(), action.connection());
+        self.gather_action(action, cost, &mut work);
+        Box::pin(async move {
+            let now = self.now();
+            let (own, vetoed) = self.decide_own(&mut work, connection, now);
+            let outcome = self.decide(&mut work, vetoed, now).await;
+            self.conclude_action(work, outcome, own, connection.filter(|_| !vetoed), now)
+        })
     }
 
     fn gather_action(&self, action: &impl ActionValues, cost: Option<u32>, work: &mut Work) {

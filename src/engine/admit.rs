@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use futures_util::future::BoxFuture;
 use http::{Extensions, Response, request};
-use rate_policy_plan::Matches;
+use rate_policy_plan::{Match, Matches};
 use smallvec::SmallVec;
 
 use super::assess::{Afterwards, Assessed};
 use super::decide::Outcome;
-use super::{Engine, Inner, Ticket, Work};
+use super::{Engine, Inner, QuickTicket, Ticket, Work};
 use crate::answer::{self, Row};
 use crate::decision::{Decision, Mark, Refusal};
 use crate::guard::captcha::Failure;
@@ -16,13 +17,29 @@ use crate::middleware::Body;
 use crate::request::{BodyState, Head, Incoming};
 use crate::value::Stop;
 
-#[expect(clippy::large_enum_variant, reason = "boxing the ticket would cost every admitted request an allocation")]
 pub(crate) enum Admission {
-    /// The handler is called, and its response is left alone.
-    Untouched,
-    /// The handler is called, and the ticket is settled with its response.
-    Admitted(Ticket),
+    /// The handler is called.
+    Passed(Pass),
     Answered(Response<String>),
+}
+
+/// What is to be done with the handler's response.
+pub(crate) enum Pass {
+    Untouched,
+    Quick(QuickTicket),
+    Counted(Ticket),
+}
+
+impl Pass {
+    /// As [`Ticket::finish`].
+    #[inline]
+    pub(crate) fn finish<B>(&mut self, response: &mut Response<B>) -> Option<BoxFuture<'static, ()>> {
+        match self {
+            Self::Untouched => None,
+            Self::Quick(ticket) => ticket.finish(response),
+            Self::Counted(ticket) => ticket.finish(response),
+        }
+    }
 }
 
 /// What a request has to wait for.
@@ -51,15 +68,28 @@ impl Engine {
         request: &mut http::Request<B>,
         only: Option<u32>,
     ) -> Result<Admission, Pending> {
+        let (head, mut met) = (Head::of(request), Matches::new());
+        self.find_rules(head, only, &mut met);
+        if self.has_short_way
+            && !met.is_empty()
+            && let Some(ticket) = self.admit_quickly(head, &met)
+        {
+            request.extensions_mut().insert(ticket.decision());
+            return Ok(Admission::Passed(Pass::Quick(ticket)));
+        }
+        if met.is_empty() && self.bypass.is_none() {
+            return Ok(Admission::Passed(Pass::Untouched));
+        }
+
         let size = || if request.body().is_end_stream() { Some(0) } else { request.body().size_hint().upper() };
         let mut work = self.new_work();
-        let step = self.try_decide(Head::of(request), BodyState::Unread(&size), only, &mut work)?;
-        Ok(match step {
-            Step::Done(admission) => admission.map_or(Admission::Untouched, |response| Admission::Answered(*response)),
+        Ok(match self.try_decide(head, BodyState::Unread(&size), only, &met, &mut work)? {
+            Step::Done(None) => Admission::Passed(Pass::Untouched),
+            Step::Done(Some(response)) => Admission::Answered(*response),
             Step::Admit(decision, afterwards, now) => {
                 let mut ticket = Ticket::new(self, work.held, false, now);
                 self.hand_over(&mut ticket, decision, afterwards, request.extensions_mut());
-                Admission::Admitted(ticket)
+                Admission::Passed(Pass::Counted(ticket))
             }
         })
     }
@@ -69,6 +99,7 @@ impl Engine {
         head: Head<'_>,
         body: BodyState<'_>,
         only: Option<u32>,
+        met: &[Match],
         work: &mut Work,
     ) -> Result<Step, Pending> {
         let request = Incoming::new(self, head, body);
@@ -80,12 +111,10 @@ impl Engine {
                 return Err(Pending(Wait::BypassRoute));
             }
         }
-        let mut met = Matches::new();
-        self.find_rules(&request, only, &mut met);
-        let afterwards = match self.assess(&request, &met, work) {
+        let afterwards = match self.assess(&request, met, work) {
             Ok(Assessed::Untouched) => return Ok(Step::Done(None)),
             Ok(Assessed::Guarded(afterwards)) => afterwards,
-            Err((_, Stop::NeedsBody)) => return Err(Pending(Wait::Body { cap: self.body_cap(&request, &met), only })),
+            Err((_, Stop::NeedsBody)) => return Err(Pending(Wait::Body { cap: self.body_cap(&request, met), only })),
             Err((rule, Stop::Refuse(refusal))) => {
                 return Ok(Step::answer(self.answer(head, &self.refuse(Some(rule), refusal, None, None), &[])));
             }
@@ -99,7 +128,7 @@ impl Engine {
         let outcome = self.decide_locally(work, false, now);
         if self.lacks_keys(work) {
             let mut again = Work { with_keys: true, ..Work::default() };
-            let _ = self.assess(&request, &met, &mut again);
+            let _ = self.assess(&request, met, &mut again);
             work.take_keys(again);
         }
         let decision = self.conclude(work, outcome, now);
@@ -128,9 +157,9 @@ impl Engine {
             Wait::Body { only, .. } => {
                 let request = Incoming::new(self, head, BodyState::Read(&body));
                 let (mut met, mut work) = (Matches::new(), Work { with_keys: true, ..Work::default() });
-                self.find_rules(&request, only, &mut met);
+                self.find_rules(head, only, &mut met);
                 match self.assess(&request, &met, &mut work) {
-                    Ok(Assessed::Untouched) => return Admission::Untouched,
+                    Ok(Assessed::Untouched) => return Admission::Passed(Pass::Untouched),
                     Ok(Assessed::Guarded(afterwards)) => (work, afterwards),
                     Err((rule, stop)) => {
                         let refusal = if let Stop::Refuse(refusal) = stop { refusal } else { Refusal::BrokenBody };
@@ -160,7 +189,7 @@ impl Engine {
             }
         }
         self.hand_over(&mut ticket, decision, afterwards, &mut parts.extensions);
-        Admission::Admitted(ticket)
+        Admission::Passed(Pass::Counted(ticket))
     }
 
     async fn pass_guards(&self, afterwards: &Afterwards) -> Result<(), Decision> {

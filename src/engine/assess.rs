@@ -6,7 +6,7 @@ use super::gather::Halt;
 use super::{Engine, Work};
 use crate::decision::{Cost, IdempotencyKey, Mark, Refusal};
 use crate::guard::captcha::Token;
-use crate::request::Incoming;
+use crate::request::{Head, Incoming};
 use crate::value::{Lookup, Parts, Stop};
 
 /// What is left to do for a request once its limits have admitted it.
@@ -28,8 +28,8 @@ pub(super) enum Assessed {
 impl Engine {
     /// The rules that a request meets by its route. With `only`, that rule and the exempt ones.
     #[inline]
-    pub(super) fn find_rules(&self, request: &Incoming<'_>, only: Option<u32>, found: &mut Matches) {
-        self.matcher.find_into(request.method(), request.path(), found);
+    pub(super) fn find_rules(&self, head: Head<'_>, only: Option<u32>, found: &mut Matches) {
+        self.matcher.find_into(head.method(), || head.path(), found);
         if let Some(only) = only {
             found.retain(|met| met.rule == only || self.rule(met.rule).exempt);
             if found.iter().all(|met| met.rule != only) {

@@ -67,7 +67,7 @@ impl Engine {
 }
 
 fn is_for(request: &Incoming<'_>, route: &Route) -> bool {
-    route.matches(request.method(), request.path()).is_some()
+    route.matches(request.method(), &request.path()).is_some()
 }
 
 fn reply(cookie: Option<HeaderValue>) -> Response<String> {

@@ -1,13 +1,10 @@
 //! From the rules that apply to the counters and block-list keys that they ask about.
 
-use std::mem::ManuallyDrop;
-
 use rate_policy_plan::{Condition, KeyId, Match, Missing, Part, Rule, Test};
 
 use super::meter::Meter;
 use super::{Engine, Gauge};
 use crate::decision::{Mark, Refusal};
-use crate::store::Reading;
 use crate::store::memory::Claim;
 use crate::value::{Found, Lookup, Parts, Stop, Value};
 
@@ -164,12 +161,15 @@ impl Engine {
         work: &mut Work,
     ) -> Result<(), Stop> {
         let meter = &self.meters[index as usize];
-        if let (Some((ipv4_prefix, ipv6_prefix)), Some(gauge)) = (meter.by_address, meter.base)
-            && let Some(Value::Address(address)) = values.raw(meter.limit.key, met)?
+        if let Some(gauge) = meter.by_address()
+            && !work.with_keys
+            && let Some(address) = values.address()
         {
-            // An address holds nothing to drop.
-            let parts = ManuallyDrop::new([Part::group(address, ipv4_prefix, ipv6_prefix)]);
-            self.hold(gauge, &*parts, cost, work);
+            work.held.push(Held {
+                claim: gauge.claim(gauge.id_of(&self.shared.memory, address), cost),
+                gauge,
+                key: None,
+            });
             return Ok(());
         }
         self.gather_any_limit(values, met, index, cost, work)
@@ -207,17 +207,12 @@ impl Engine {
         Ok(())
     }
 
-    #[inline(always)]
     pub(super) fn hold(&self, gauge: &'static Gauge, parts: &[Part<'_>], cost: Option<u32>, work: &mut Work) {
-        let claim = Claim {
-            id: self.shared.memory.id_of(gauge.mark.meter, parts),
-            rate: gauge.rate,
-            cost: cost.unwrap_or(gauge.limit.cost),
-            block_for: gauge.block_for,
-            shadow: gauge.limit.shadow,
-            reading: Reading::default(),
-        };
         let key = work.with_keys.then(|| self.plan.storage_key(&gauge.limit.prefix, parts).into());
-        work.held.push(Held { claim, gauge, key });
+        work.held.push(Held {
+            claim: gauge.claim(self.shared.memory.id_of(gauge.mark.meter, parts), cost),
+            gauge,
+            key,
+        });
     }
 }

@@ -18,8 +18,6 @@ pub(super) struct Meter {
     by_text: HashMap<&'static [u8], Option<&'static Gauge>>,
     /// The narrowest first.
     by_network: Vec<(IpNet, Option<&'static Gauge>)>,
-    /// The prefix lengths for IPv4 and IPv6, if it counts by the address alone at one rate.
-    pub(super) by_address: Option<(u8, u8)>,
 }
 
 /// Where a rule's meters are.
@@ -27,8 +25,8 @@ pub(super) struct RuleMeters {
     pub(super) meters: std::ops::Range<u32>,
     /// It has only limits: no condition, exemption or guard.
     pub(super) is_plain: bool,
-    /// Its gauge and prefix lengths, if it is plain with one enforced limit by address that starts no block.
-    pub(super) direct: Option<(&'static Gauge, u8, u8)>,
+    /// Its gauges, if it is plain and each limit only counts addresses and refuses.
+    pub(super) quick: Option<Box<[&'static Gauge]>>,
 }
 
 pub(super) fn of_plan(
@@ -43,13 +41,12 @@ pub(super) fn of_plan(
             meters.push(Meter::new(plan, Some(rule), limit, settings, Mark { policy, meter: meters.len() as u32 })?);
         }
         let is_plain = rule.when.is_empty() && rule.unless.is_empty() && !rule.exempt && !has_guards(rule);
-        let direct = match &meters[first as usize..] {
-            &[Meter { limit, base: Some(gauge), by_address: Some((ipv4, ipv6)), .. }] if is_plain => {
-                (!limit.shadow && limit.block_for.is_none()).then_some((gauge, ipv4, ipv6))
-            }
-            _ => None,
+        let quick = |meter: &Meter| {
+            let Limit { shadow, block_for, count_only, .. } = meter.limit;
+            meter.by_address().filter(|_| !shadow && block_for.is_none() && count_only.is_empty())
         };
-        rules.push(RuleMeters { meters: first..meters.len() as u32, is_plain, direct });
+        let quick = meters[first as usize..].iter().map(quick).collect::<Option<_>>().filter(|_| is_plain);
+        rules.push(RuleMeters { meters: first..meters.len() as u32, is_plain, quick });
     }
     for limit in plan.limits().skip(meters.len()) {
         meters.push(Meter::new(plan, None, limit, settings, Mark { policy, meter: meters.len() as u32 })?);
@@ -83,7 +80,7 @@ impl Meter {
         let rated = |count: Option<u32>| {
             let Some(count) = count else { return Ok(None) };
             let quota = Quota::new(algorithm, count, window).with_burst(limit.burst.unwrap_or(count));
-            Gauge::of(rule, limit, mark, quota).map(Some).map_err(|error| BuildError::new(error.to_string()))
+            Gauge::of(plan, rule, limit, mark, quota).map(Some).map_err(|error| BuildError::new(error.to_string()))
         };
 
         let (mut by_text, mut by_network) = (HashMap::new(), Vec::new());
@@ -97,14 +94,13 @@ impl Meter {
             }
             by_network.sort_by_key(|(network, _)| std::cmp::Reverse(network.prefix_len()));
         }
-        let by_address = match plan.key(limit.key) {
-            key if key.hash || limit.vary.is_some() || !limit.each.is_empty() => None,
-            &rate_policy_plan::Key { source: Source::Ip { ipv4_prefix, ipv6_prefix }, .. } => {
-                Some((ipv4_prefix, ipv6_prefix))
-            }
-            _ => None,
-        };
-        Ok(Self { limit, base: rated(count)?, by_text, by_network, by_address })
+        Ok(Self { limit, base: rated(count)?, by_text, by_network })
+    }
+
+    /// Its gauge, if it counts by the address alone at one rate.
+    #[inline]
+    pub(super) fn by_address(&self) -> Option<&'static Gauge> {
+        self.base.filter(|gauge| gauge.by_address.is_some() && self.limit.vary.is_none())
     }
 
     /// The rate for a caller whose `vary` key has this value.

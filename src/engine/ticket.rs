@@ -6,7 +6,7 @@ use futures_util::future::BoxFuture;
 use http::Response;
 
 use super::{Engine, Held};
-use crate::answer::{Row, write_headers};
+use crate::answer::{Row, write_rows};
 use crate::decision::Mark;
 use crate::platform::lock;
 use crate::store::{Adjustment, Change};
@@ -81,7 +81,7 @@ impl Ticket {
     }
 
     fn write_headers(&self, headers: &mut http::HeaderMap) {
-        write_headers(&self.engine.plan.headers, self.rows(), headers);
+        write_rows(&self.engine.plan.headers, self.rows(), headers);
     }
 
     #[cold]
@@ -103,7 +103,7 @@ impl Ticket {
             inner.rows.splice(..0, own);
         }
         inner.rows.sort_by_key(|row| row.gauge.mark.meter);
-        write_headers(&self.engine.plan.headers, inner.rows.iter().copied(), headers);
+        write_rows(&self.engine.plan.headers, inner.rows.iter().copied(), headers);
         (inner, self.adjust((!is_refused).then_some(status)))
     }
 

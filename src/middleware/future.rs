@@ -1,5 +1,6 @@
 //! The service's future.
 
+use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
@@ -11,7 +12,7 @@ use tower_service::Service;
 
 use super::body::Conversion;
 use super::{Body, ResponseBody};
-use crate::engine::{Admission, Engine, Pending, Ticket};
+use crate::engine::{Admission, Engine, Pass, Pending};
 
 pin_project! {
     /// The future of [`RateLimit`](super::RateLimit). With the memory store and no body to read, it holds no box.
@@ -31,7 +32,7 @@ pin_project! {
         S: Service<Request<B>>,
     {
         Waiting { waiting: Option<Box<Waiting<S, B>>> },
-        Calling { #[pin] future: S::Future, ticket: Option<Ticket> },
+        Calling { #[pin] future: S::Future, pass: Pass },
         Refunding { refund: BoxFuture<'static, ()>, response: Option<S::Response> },
         Answering { response: Option<Response<String>> },
     }
@@ -45,7 +46,7 @@ struct Waiting<S, B> {
 }
 
 impl<S: Service<Request<B>>, B> ResponseFuture<S, B> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn decided(admission: Admission, service: &mut S, request: Request<B>) -> Self {
         Self { state: State::after(admission, service, request) }
     }
@@ -81,11 +82,10 @@ fn admit(
 }
 
 impl<S: Service<Request<B>>, B> State<S, B> {
-    #[inline]
+    #[inline(always)]
     fn after(admission: Admission, service: &mut S, request: Request<B>) -> Self {
         match admission {
-            Admission::Untouched => Self::Calling { future: service.call(request), ticket: None },
-            Admission::Admitted(ticket) => Self::Calling { future: service.call(request), ticket: Some(ticket) },
+            Admission::Passed(pass) => Self::Calling { future: service.call(request), pass },
             Admission::Answered(response) => Self::Answering { response: Some(response) },
         }
     }
@@ -103,9 +103,9 @@ where
         let mut state = self.project().state;
         loop {
             let next = match state.as_mut().project() {
-                Projected::Calling { future, ticket } => {
+                Projected::Calling { future, pass } => {
                     let mut response = ready!(future.poll(context))?;
-                    match ticket.as_mut().and_then(|ticket| ticket.finish(&mut response)) {
+                    match pass.finish(&mut response) {
                         Some(refund) => State::Refunding { refund, response: Some(response) },
                         None => return Poll::Ready(Ok(response.map(ResponseBody::inner))),
                     }
@@ -131,5 +131,11 @@ where
             };
             state.set(next);
         }
+    }
+}
+
+impl<S: Service<Request<B>>, B> fmt::Debug for ResponseFuture<S, B> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("ResponseFuture").finish_non_exhaustive()
     }
 }

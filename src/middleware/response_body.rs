@@ -13,22 +13,22 @@ pin_project! {
     pub struct ResponseBody<B> {
         #[pin]
         inner: Option<B>,
-        answer: Bytes,
+        answer: Option<Bytes>,
     }
 }
 
 impl<B> ResponseBody<B> {
     #[inline]
     pub(super) fn inner(body: B) -> Self {
-        Self { inner: Some(body), answer: Bytes::new() }
+        Self { inner: Some(body), answer: None }
     }
 
     pub(super) fn answer(text: String) -> Self {
-        Self { inner: None, answer: text.into() }
+        Self { inner: None, answer: (!text.is_empty()).then(|| text.into()) }
     }
 
     pub(crate) fn into_answer(self) -> String {
-        String::from_utf8_lossy(&self.answer).into_owned()
+        String::from_utf8_lossy(&self.answer.unwrap_or_default()).into_owned()
     }
 }
 
@@ -48,17 +48,18 @@ impl<B: Body<Data = Bytes>> Body for ResponseBody<B> {
         let this = self.project();
         match this.inner.as_pin_mut() {
             Some(inner) => inner.poll_frame(context),
-            None => Poll::Ready((!this.answer.is_empty()).then(|| Ok(Frame::data(std::mem::take(this.answer))))),
+            None => Poll::Ready(this.answer.take().map(|answer| Ok(Frame::data(answer)))),
         }
     }
 
     #[inline]
     fn is_end_stream(&self) -> bool {
-        self.inner.as_ref().map_or(self.answer.is_empty(), B::is_end_stream)
+        self.inner.as_ref().map_or(self.answer.is_none(), B::is_end_stream)
     }
 
     #[inline]
     fn size_hint(&self) -> SizeHint {
-        self.inner.as_ref().map_or(SizeHint::with_exact(self.answer.len() as u64), B::size_hint)
+        let of_answer = || SizeHint::with_exact(self.answer.as_ref().map_or(0, Bytes::len) as u64);
+        self.inner.as_ref().map_or_else(of_answer, B::size_hint)
     }
 }

@@ -27,7 +27,7 @@ impl Proxies {
     }
 
     #[inline]
-    pub(super) fn client(&self, head: Head<'_>, engine: &Engine) -> Option<IpAddr> {
+    pub(crate) fn client(&self, head: Head<'_>, engine: &Engine) -> Option<IpAddr> {
         let peer = peer(head).map(|peer| peer.to_canonical());
         // A peer with no address, as on a Unix socket, can still be trusted as a hop.
         if self.client.hops > 0 || peer.is_some_and(|peer| self.is_proxy(peer)) {

@@ -95,11 +95,13 @@ impl MemoryStore {
             self.lock_shard(self.shard_of(claim.id)).settle_claim(self, claim, !vetoed, now);
             return !vetoed && (claim.shadow || claim.reading.fits());
         }
-        let homes: SmallVec<[usize; 8]> = claims.iter_mut().map(|claim| self.shard_of(claim.as_mut().id)).collect();
-        let Some(&first) = homes.first() else { return !vetoed };
-        if homes.iter().all(|&home| home == first) {
-            return self.decide_locked(&mut [self.lock_shard(first)], |_| 0, claims, vetoed, now);
+        let Some(first) = claims.first_mut().map(|claim| claim.as_mut().id) else { return !vetoed };
+        if claims.iter_mut().all(|claim| claim.as_mut().id.is_beside(first)) {
+            let mut shard = self.lock_shard(self.shard_of(first));
+            return !vetoed && shard.charge_tallies(self, claims, now)
+                || self.decide_locked(&mut [shard], |_| 0, claims, vetoed, now);
         }
+        let homes: SmallVec<[usize; 8]> = claims.iter_mut().map(|claim| self.shard_of(claim.as_mut().id)).collect();
         // Taking locks in one order rules out a deadlock.
         let mut order = homes.clone();
         order.sort_unstable();
@@ -109,7 +111,7 @@ impl MemoryStore {
         self.decide_locked(&mut shards, position, claims, vetoed, now)
     }
 
-    #[inline]
+    #[inline(never)]
     fn decide_locked(
         &self,
         shards: &mut [MutexGuard<'_, Shard>],

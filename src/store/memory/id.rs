@@ -26,6 +26,12 @@ const IPV4: u64 = 1 << 62;
 const IPV6: u64 = 1 << 61;
 
 impl Id {
+    /// Whether the two are sure to be in one shard.
+    #[inline]
+    pub(super) fn is_beside(self, other: Self) -> bool {
+        self.value == other.value
+    }
+
     /// Marks a free slot.
     #[inline]
     pub(super) fn is_none(self) -> bool {
@@ -78,18 +84,34 @@ impl<'a> BuildHasher for Keyed<'a> {
 
 impl MemoryStore {
     /// The id of the counter that the limit numbered `limit` keeps for `parts`.
-    #[inline(always)]
     pub(crate) fn id_of(&self, limit: u32, parts: &[Part<'_>]) -> Id {
-        let of_limit = u64::from(limit) << 32;
         match *parts {
-            [Part::Group { address: IpAddr::V4(address), .. }] => {
-                Id { kind: IPV4 | of_limit, value: address.to_bits().into() }
-            }
-            [Part::Group { address: IpAddr::V6(address), bits: ..=64 }] => {
-                Id { kind: IPV6 | of_limit, value: (address.to_bits() >> 64) as u64 }
+            [Part::Group { address, bits }] if address.is_ipv4() || bits <= 64 => {
+                self.id_of_address(limit, address, bits, bits)
             }
             _ => self.ids.digest((limit, parts)),
         }
+    }
+
+    /// [`id_of`](Self::id_of) the group of `address`.
+    #[inline(always)]
+    pub(crate) fn id_of_address(&self, limit: u32, address: IpAddr, ipv4_prefix: u8, ipv6_prefix: u8) -> Id {
+        let (limit_bits, leading) =
+            (u64::from(limit) << 32, |bits: u8| !u64::MAX.checked_shr(bits.into()).unwrap_or(0));
+        match address.to_canonical() {
+            IpAddr::V4(address) => {
+                Id { kind: IPV4 | limit_bits, value: u64::from(address.to_bits()) << 32 & leading(ipv4_prefix) }
+            }
+            IpAddr::V6(address) if ipv6_prefix <= 64 => {
+                Id { kind: IPV6 | limit_bits, value: (address.to_bits() >> 64) as u64 & leading(ipv6_prefix) }
+            }
+            IpAddr::V6(_) => self.id_of_narrow_group(limit, address, ipv6_prefix),
+        }
+    }
+
+    #[cold]
+    fn id_of_narrow_group(&self, limit: u32, address: IpAddr, bits: u8) -> Id {
+        self.ids.digest((limit, &[Part::group(address, 32, bits)][..]))
     }
 
     pub(super) fn id_of_text(&self, key: &str) -> Id {

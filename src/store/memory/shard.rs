@@ -28,6 +28,31 @@ impl Shard {
         }
     }
 
+    /// Charges a few claims if each has a tally with room, looking each up once. Otherwise it changes nothing.
+    #[inline]
+    pub(super) fn charge_tallies(&mut self, store: &MemoryStore, claims: &mut [impl AsMut<Claim>], now: u64) -> bool {
+        let mut charged = [(0, Tally { time: 0, units: 0 }); 4];
+        if claims.len() > charged.len() {
+            return false;
+        }
+        for (claim, charged) in claims.iter_mut().map(AsMut::as_mut).zip(&mut charged) {
+            let (index, quota) = (self.table.probe(claim.id, &store.ids), &claim.rate.quota);
+            let stored =
+                self.table.at(index).and_then(|slot| slot.tally()).filter(|&(_, number)| number == claim.rate.number);
+            let Some((stored, _)) = stored else { return false };
+            let tally = Tally::at(Some(stored), quota, now);
+            if claim.cost == 0 || !tally.fits(quota, claim.cost) {
+                return false;
+            }
+            (charged.1, claim.reading) = tally.charge(Some(stored), quota, claim.cost, now);
+            charged.0 = index;
+        }
+        for (claim, (index, tally)) in claims.iter_mut().map(AsMut::as_mut).zip(charged) {
+            self.table.at(index).into_iter().for_each(|slot| slot.set_tally(tally, claim.rate.number));
+        }
+        true
+    }
+
     #[inline]
     pub(super) fn settle_claim(&mut self, store: &MemoryStore, claim: &mut Claim, admitted: bool, now: u64) {
         claim.reading = self.settle(store, claim.id, claim.rate, claim.cost, claim.block_for, admitted, now);

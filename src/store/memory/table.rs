@@ -87,7 +87,7 @@ impl Table {
 
     /// The slot that has `id`, or else the free one where it belongs.
     #[inline(always)]
-    fn probe(&self, id: Id, seeds: &Seeds) -> usize {
+    pub(super) fn probe(&self, id: Id, seeds: &Seeds) -> usize {
         let mut index = ((u128::from(seeds.slot_hash(id)) * self.slots.len() as u128) >> 64) as usize;
         while let Some(slot) = self.slots.get(index)
             && slot.id != id
@@ -100,7 +100,12 @@ impl Table {
 
     #[inline(always)]
     pub(super) fn get(&mut self, id: Id, seeds: &Seeds) -> Option<&mut Slot> {
-        self.slots.get_mut(self.probe(id, seeds)).filter(|slot| !slot.id.is_none())
+        self.at(self.probe(id, seeds))
+    }
+
+    #[inline(always)]
+    pub(super) fn at(&mut self, index: usize) -> Option<&mut Slot> {
+        self.slots.get_mut(index).filter(|slot| !slot.id.is_none())
     }
 
     /// Adds an id that is not there to a table that is not full.

@@ -10,6 +10,7 @@ mod layer;
 mod memory;
 mod model;
 mod paths;
+mod quick;
 mod servers;
 mod start_up;
 mod storage_keys;
