@@ -175,10 +175,11 @@ impl<'a> Incoming<'a> {
         Ok(self.fields.get_or_init(|| Box::new(Fields::parse(bytes, self.headers))))
     }
 
+    /// The target's and the header's, since a handler may read either.
     fn hosts(&self) -> impl Iterator<Item = Cow<'a, [u8]>> {
         let of_uri = self.head.uri.host().map(str::as_bytes);
         let of_headers = self.head.headers.get_all(HOST).into_iter().map(|value| value.as_bytes());
-        of_uri.into_iter().chain(of_headers.filter(move |_| of_uri.is_none())).map(|host| text::host_name(host).into())
+        of_uri.into_iter().chain(of_headers).map(|host| text::host_name(host).into())
     }
 
     /// Whether it was sent to this machine by name, where a browser will not keep a `Secure` cookie.
@@ -194,7 +195,7 @@ impl<'a> Incoming<'a> {
 
     fn param(&self, name: &str, met: &Match) -> Option<Cow<'a, [u8]>> {
         match self.engine.plan.rules[met.rule as usize].routes.get(met.route as usize) {
-            Some(route) => self.path().param(route, met.spelling, name),
+            Some(route) => self.path().counted_param(route, met.spelling, name),
             None => text::pattern_param(self.router_pattern()?, self.head.full_path(), name),
         }
     }

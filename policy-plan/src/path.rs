@@ -74,6 +74,18 @@ impl<'a> RequestPath<'a> {
         }
     }
 
+    /// The value that the parameter is counted by. Where `route` matches both spellings, it is the one that a
+    /// caller cannot empty with a doubled slash or, for the rest of a path, respell.
+    pub fn counted_param(&self, route: &Route, matched: Spelling, name: &str) -> Option<Cow<'a, [u8]>> {
+        let value = self.param(route, matched, name);
+        let is_rest = matches!(route.segments[route.param(name)?], Segment::Rest(_));
+        let is_doubtful = !self.plain && (is_rest || value.as_deref().is_none_or(<[u8]>::is_empty));
+        if is_doubtful && route.fits(&self.segments(Spelling::Tidied)) {
+            return self.param(route, Spelling::Tidied, name).filter(|tidied| !tidied.is_empty()).or(value);
+        }
+        value
+    }
+
     /// Whether no server on the way could read the path as another. Dots behind an escaped slash
     /// or a backslash count against it, since some proxies resolve those too.
     fn is_tidy(&self) -> bool {

@@ -65,7 +65,7 @@ impl Engine {
                 Ok(true) => applying.push(*met),
                 Ok(false) => {}
                 Err(Stop::NeedsBody) => needs_body = Some(met.rule),
-                Err(Stop::Refuse(refusal)) => drop(work.late.get_or_insert((met.rule, refusal))),
+                Err(Stop::Refuse(refusal)) => work.refuse_late(met.rule, refusal),
             }
         }
         if let Some(rule) = needs_body {
@@ -86,7 +86,7 @@ impl Engine {
             match self.look_ahead(request, met, &mut afterwards) {
                 Ok(()) => {}
                 Err(Stop::NeedsBody) => return Err((met.rule, Stop::NeedsBody)),
-                Err(Stop::Refuse(refusal)) => drop(work.late.get_or_insert((met.rule, refusal))),
+                Err(Stop::Refuse(refusal)) => work.refuse_late(met.rule, refusal),
             }
         }
         match work.late {

@@ -21,6 +21,15 @@ pub(crate) struct Work {
     pub(super) with_keys: bool,
 }
 
+impl Work {
+    /// The first refusal stands, but the body's size comes before any other.
+    pub(super) fn refuse_late(&mut self, rule: u32, refusal: Refusal) {
+        if self.late.is_none_or(|(_, first)| refusal == Refusal::TooLarge && first != refusal) {
+            self.late = Some((rule, refusal));
+        }
+    }
+}
+
 /// One limit of a request.
 pub(crate) struct Held {
     pub(crate) claim: Claim,
@@ -106,7 +115,7 @@ impl Engine {
                 let found = match self.wanted(values, key, met) {
                     Err(Stop::NeedsBody) => return Err((met.rule, Stop::NeedsBody)),
                     Err(Stop::Refuse(refusal)) => {
-                        work.late.get_or_insert((met.rule, refusal));
+                        work.refuse_late(met.rule, refusal);
                         continue;
                     }
                     Ok(found) => found,
@@ -144,7 +153,7 @@ impl Engine {
                     Ok(()) => {}
                     Err(Stop::NeedsBody) => return Err((met.rule, Stop::NeedsBody)),
                     Err(Stop::Refuse(_)) if self.meters[meter as usize].limit.shadow => {}
-                    Err(Stop::Refuse(refusal)) => drop(work.late.get_or_insert((met.rule, refusal))),
+                    Err(Stop::Refuse(refusal)) => work.refuse_late(met.rule, refusal),
                 }
             }
         }

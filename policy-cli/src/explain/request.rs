@@ -115,7 +115,7 @@ fn storage_key(plan: &Plan, limit: &Limit, meeting: Option<Meeting<'_>>) -> Stri
     for key in limit.parts().filter(|&key| key != KeyId::EVERYONE).map(|key| plan.key(key)) {
         let value = meeting.and_then(|Meeting { path, route, spelling }| match &key.source {
             Source::Route => Some(route.to_string().into_bytes().into()),
-            Source::Param(name) => path.param(route, spelling, name).filter(|value| !value.is_empty()),
+            Source::Param(name) => path.counted_param(route, spelling, name).filter(|value| !value.is_empty()),
             _ => None,
         });
         text.push(':');

@@ -32,6 +32,11 @@ fn guards() {
     run_cases("guards");
 }
 
+#[test]
+fn edges() {
+    run_cases("edges");
+}
+
 fn run_cases(name: &str) {
     let text = fs::read_to_string(workspace().join(format!("tests/conformance/cases/{name}.toml"))).unwrap();
     let file = as_json(toml::Value::Table(text.parse().unwrap()));

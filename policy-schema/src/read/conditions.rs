@@ -4,10 +4,11 @@ use rate_policy_plan::{Condition, IpNet, KeyId, Source, Test, Text};
 
 use super::keys::Keys;
 use super::{networks, values};
+use crate::Code;
 use crate::checks::{bad_route, bad_value};
 use crate::document::{Node, Value};
 use crate::places::{Role, Use};
-use crate::report::{Report, Span};
+use crate::report::{Report, Span, quote};
 
 pub(crate) fn read(
     node: Option<&Node>,
@@ -80,7 +81,17 @@ pub(crate) fn spellings(text: &str, span: Span, key: KeyId, keys: &Keys<'_>, rep
     for choice in keys.choices(key) {
         let spelling = match choice.source {
             Source::Ip { .. } | Source::Everyone => continue,
-            Source::Host => text.trim().to_lowercase(),
+            Source::Host => match host_name(text) {
+                Some(name) => name,
+                None if keys.choices(key).len() > 1 => continue,
+                None => {
+                    report
+                        .add(Code::BadValue, format!("{} is not a host name", quote(text)))
+                        .at(span, "no request has this host")
+                        .help("write one whole name such as `api.example.com`, with no scheme, port, path or `*`");
+                    continue;
+                }
+            },
             Source::Route => crate::parse_route(text).map_or_else(|_| text.to_owned(), |route| route.to_string()),
             _ => String::from_utf8_lossy(&choice.kind.normalize(text.as_bytes().into())).into_owned(),
         };
@@ -89,4 +100,12 @@ pub(crate) fn spellings(text: &str, span: Span, key: KeyId, keys: &Keys<'_>, rep
         }
     }
     spellings
+}
+
+/// `text` as a request's host is spelled, unless no request can have it.
+fn host_name(text: &str) -> Option<String> {
+    let name = text.trim();
+    let is_ipv6 = name.starts_with('[') && name.ends_with(']');
+    let is_name = is_ipv6 || !name.contains([':', '/', '*', '@', ' ']);
+    is_name.then(|| name.strip_suffix('.').unwrap_or(name).to_lowercase())
 }
