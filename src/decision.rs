@@ -9,6 +9,7 @@ use rate_policy_plan::{Blanks, Format, KeyId, Plan, Response, Rule};
 use smallvec::SmallVec;
 
 use crate::answer::{self, Row};
+use crate::engine::QuickCharges;
 
 /// Whether a request or an action may go ahead, and the limit that was closest to saying no.
 ///
@@ -35,6 +36,7 @@ pub struct Decision {
     pub(crate) row: Option<Row>,
     /// What has been done for this request, so that a limiter further in does not do it again.
     pub(crate) marks: SmallVec<[Mark; 3]>,
+    pub(crate) quick: Option<QuickCharges>,
 }
 
 /// A limit that was charged, or with [`Mark::CAPTCHA`] a captcha that was verified.
@@ -102,7 +104,12 @@ impl Refusal {
 impl Decision {
     #[inline(always)]
     pub(crate) fn new(plan: &'static Plan, refusal: Option<Refusal>, row: Option<Row>) -> Self {
-        Self { plan, refusal, rule: row.and_then(|row| row.gauge.rule), row, marks: SmallVec::new() }
+        Self { plan, refusal, rule: row.and_then(|row| row.gauge.rule), row, marks: SmallVec::new(), quick: None }
+    }
+
+    #[inline(always)]
+    pub(crate) fn into_parts(self) -> (Option<Refusal>, Option<&'static Rule>, Option<Row>) {
+        (self.refusal, self.rule, self.row)
     }
 
     /// Whether to go ahead.

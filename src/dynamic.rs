@@ -176,7 +176,7 @@ impl Simulator {
         let connection =
             values.get(KeyId::CONNECTION).map(|name| &*self.connections.entry(name.to_owned()).or_default());
         let action = DynamicAction { plan, rule: rule as u32, values: &values, peer: given.peer, connection };
-        let decision = self.engine.act_locally(&action, given.cost);
+        let decision = self.engine.act_locally(action, given.cost);
         self.probe.note_answer(&decision, decision.row.as_slice());
         let outcome = std::mem::take(&mut *lock(&self.probe.outcome));
         match decision.response().map(Response::into_parts) {
@@ -210,6 +210,7 @@ impl AppValues {
     }
 }
 
+#[derive(Clone, Copy)]
 struct DynamicAction<'a> {
     plan: &'a Plan,
     rule: u32,

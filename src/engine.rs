@@ -19,12 +19,12 @@ use std::sync::Arc;
 use http::Extensions;
 use rate_policy_plan::{HeaderStyle, KeyId, Matcher, Plan, StoreKind};
 
-pub(crate) use self::admit::{Admission, Pass, Pending};
+pub(crate) use self::admit::{Admission, Pending};
 pub(crate) use self::gather::{Held, Work};
 pub(crate) use self::gauge::Gauge;
 use self::meter::{Meter, RuleMeters};
 pub(crate) use self::operate::Target;
-pub(crate) use self::quick::QuickTicket;
+pub(crate) use self::quick::{QuickCharges, QuickTicket};
 pub(crate) use self::remote::DynStore;
 use self::shared::Shared;
 pub(crate) use self::ticket::{Inner, Ticket};
@@ -108,7 +108,7 @@ impl Engine {
     }
 
     /// Unix milliseconds.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn now(&self) -> u64 {
         match &self.clock {
             None => platform::now().min(LAST_TIME),

@@ -103,7 +103,7 @@ impl<P: Policy> Limiter<P> {
     /// # }
     /// ```
     #[inline]
-    pub fn check(&self, action: impl Action<Policy = P>) -> impl Future<Output = Decision> {
+    pub fn check<'a>(&'a self, action: impl Action<Policy = P> + 'a) -> impl Future<Output = Decision> {
         self.engine.check(action, None)
     }
 
@@ -123,7 +123,11 @@ impl<P: Policy> Limiter<P> {
     /// # }
     /// ```
     #[inline]
-    pub fn check_with_cost(&self, action: impl Action<Policy = P>, cost: u32) -> impl Future<Output = Decision> {
+    pub fn check_with_cost<'a>(
+        &'a self,
+        action: impl Action<Policy = P> + 'a,
+        cost: u32,
+    ) -> impl Future<Output = Decision> {
         self.engine.check(action, Some(cost))
     }
 

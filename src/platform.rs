@@ -124,7 +124,7 @@ pub(crate) fn json_number(json: &str) -> Option<f64> {
 }
 
 /// Locks `mutex`. No code of ours panics under a lock, and a count is better than none if one did.
-#[inline]
+#[inline(always)]
 pub(crate) fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

@@ -1,5 +1,7 @@
 //! What generated code tells the runtime.
 
+use std::net::IpAddr;
+
 use http::Extensions;
 use rate_policy_plan::{KeyId, Plan};
 
@@ -53,12 +55,18 @@ pub trait ReadsBodies {
 }
 
 /// What the engine needs of an action.
-pub trait ActionValues {
+pub trait ActionValues: Copy + Send + Sync {
     /// An index into the plan's rules.
     fn rule_index(&self) -> u32;
 
     /// The value that was passed for `key`.
     fn value(&self, key: KeyId) -> Option<Value<'_>>;
+
+    /// The address that was passed, which serves every key that comes from one.
+    #[inline(always)]
+    fn address(&self) -> Option<IpAddr> {
+        if let Some(Value::Address(address)) = self.value(KeyId::IP) { Some(address) } else { None }
+    }
 
     /// The connection, if the rule counts by one.
     fn connection(&self) -> Option<&Connection>;

@@ -72,10 +72,14 @@ impl<'a> Head<'a> {
 
     #[inline]
     pub(crate) fn method(&self) -> Methods {
+        #[inline(never)]
+        fn by_name(method: &Method) -> Methods {
+            Methods::of_request(method.as_str())
+        }
         match *self.method {
             Method::GET => Methods::GET,
             Method::POST => Methods::POST,
-            _ => Methods::of_request(self.method.as_str()),
+            _ => by_name(self.method),
         }
     }
 

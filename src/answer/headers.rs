@@ -20,78 +20,97 @@ const RATELIMIT: HeaderName = HeaderName::from_static("ratelimit");
 /// Writes the headers for `rows`, which are in file order, over any that are there.
 pub(crate) fn write_rows(styles: &[HeaderStyle], rows: impl Iterator<Item = Row> + Clone, headers: &mut HeaderMap) {
     if let Some(row) = reported(rows.clone()) {
-        write_headers(styles, row, rows, headers);
+        write_headers(styles, &row, rows, headers);
     }
 }
 
 /// The same, given the `row` that is reported. Only `draft-8` reads the others.
+#[inline]
 pub(crate) fn write_headers(
     styles: &[HeaderStyle],
-    row: Row,
+    row: &Row,
     rows: impl Iterator<Item = Row> + Clone,
     headers: &mut HeaderMap,
 ) {
-    let count = || row.gauge.count_header.clone();
-    let remaining = u64::from(row.remaining);
-    // A map that is too full to take a header is the handler's own doing, and must not become a panic.
-    let mut set = |name, value| drop(headers.try_insert(name, value));
     for style in styles {
         match style {
-            HeaderStyle::Legacy => {
-                set(LEGACY_LIMIT, count());
-                set(LEGACY_REMAINING, number(remaining));
-                set(LEGACY_RESET, number(row.now.saturating_add(row.reset).div_ceil(1000)));
-            }
-            HeaderStyle::Draft6 => {
-                set(POLICY, policy(&row));
-                set(LIMIT, count());
-                set(REMAINING, number(remaining));
-                set(RESET, number(row.reset_secs()));
-            }
-            HeaderStyle::Draft7 => {
-                set(POLICY, policy(&row));
-                set(RATELIMIT, draft_7(&row, remaining));
-            }
-            HeaderStyle::Draft8 => {
-                set(
-                    POLICY,
-                    list(rows.clone(), |row| [("q", row.gauge.count().into()), ("w", row.window_secs().into())]),
-                );
-                set(RATELIMIT, list(rows.clone(), |row| [("r", row.remaining.into()), ("t", row.reset_secs())]));
-            }
+            HeaderStyle::Legacy => write_legacy(row, headers),
+            HeaderStyle::Draft6 => write_draft_6(row, headers),
+            HeaderStyle::Draft7 => write_draft_7(row, headers),
+            HeaderStyle::Draft8 => write_draft_8(rows.clone(), headers),
         }
     }
 }
 
-#[inline]
-fn policy(row: &Row) -> HeaderValue {
-    match &row.gauge.policy_header {
-        Some(header) => header.clone(),
-        None => of_ascii(format!("{};w={}", row.gauge.count(), row.window_secs()).as_bytes()),
-    }
+/// A map that is too full to take a header is the handler's own doing, and must not become a panic.
+#[inline(always)]
+fn set(headers: &mut HeaderMap, name: HeaderName, value: HeaderValue) {
+    let _ = headers.try_insert(name, value);
 }
 
-/// Written from the right, so that each copy has a fixed size.
-#[inline]
-fn draft_7(row: &Row, remaining: u64) -> HeaderValue {
+fn write_legacy(row: &Row, headers: &mut HeaderMap) {
+    set(headers, LEGACY_LIMIT, row.gauge.count_header.clone());
+    set(headers, LEGACY_REMAINING, number(row.remaining.into()));
+    set(headers, LEGACY_RESET, number(row.now.saturating_add(row.reset).div_ceil(1000)));
+}
+
+fn write_draft_6(row: &Row, headers: &mut HeaderMap) {
+    set(headers, POLICY, policy(row));
+    set(headers, LIMIT, row.gauge.count_header.clone());
+    set(headers, REMAINING, number(row.remaining.into()));
+    set(headers, RESET, number(row.reset_secs()));
+}
+
+fn write_draft_7(row: &Row, headers: &mut HeaderMap) {
+    // Written from the right, so that each copy has a fixed size.
     let (mut text, (start, start_len)) = ([0; 80], &row.gauge.draft_7_start);
     let at = put_digits(&mut text, row.reset_secs());
     text[at - 8..at].copy_from_slice(b", reset=");
-    let at = put_digits(&mut text[..at - 8], remaining);
+    let at = put_digits(&mut text[..at - 8], row.remaining.into());
     text[at - start.len()..at].copy_from_slice(start);
-    of_ascii(&text[at - start_len..])
+    // The text is read last, since a read that follows small writes at once has to wait for them.
+    set(headers, POLICY, policy(row));
+    set(headers, RATELIMIT, of_ascii(&text[at - start_len..]));
+}
+
+fn write_draft_8(rows: impl Iterator<Item = Row> + Clone, headers: &mut HeaderMap) {
+    set(headers, POLICY, list(rows.clone(), |row| [("q", row.gauge.count().into()), ("w", row.window_secs().into())]));
+    set(headers, RATELIMIT, list(rows, |row| [("r", row.remaining.into()), ("t", row.reset_secs())]));
+}
+
+#[inline(always)]
+fn policy(row: &Row) -> HeaderValue {
+    match &row.gauge.policy_header {
+        Some(header) => header.clone(),
+        None => policy_of_month(row),
+    }
+}
+
+#[cold]
+fn policy_of_month(row: &Row) -> HeaderValue {
+    of_ascii(format!("{};w={}", row.gauge.count(), row.window_secs()).as_bytes())
 }
 
 /// Writes `number` at the end of `text`, and returns where it starts.
-#[inline]
+#[inline(always)]
 fn put_digits(text: &mut [u8], mut number: u64) -> usize {
-    for (at, digit) in text.iter_mut().enumerate().rev() {
-        (*digit, number) = (b'0' + (number % 10) as u8, number / 10);
-        if number == 0 {
-            return at;
+    const PAIRS: [[u8; 2]; 100] = {
+        let (mut pairs, mut number) = ([[0; 2]; 100], 0);
+        while number < 100 {
+            pairs[number as usize] = [b'0' + number / 10, b'0' + number % 10];
+            number += 1;
         }
+        pairs
+    };
+    let mut at = text.len();
+    for pair in text.as_rchunks_mut().1.iter_mut().rev() {
+        (*pair, at) = (PAIRS[(number % 100) as usize], at - 2);
+        if number < 100 {
+            return at + usize::from(number < 10);
+        }
+        number /= 100;
     }
-    0
+    at
 }
 
 /// A prefix has no character that a quoted string would have to escape.

@@ -12,26 +12,30 @@ pub(crate) struct Row {
     pub(super) reset: u64,
     pub(super) now: u64,
     pub(crate) remaining: u32,
-    /// The store does not tell what remains.
-    pub(crate) is_opaque: bool,
-    refused: bool,
+    /// One word, since a row with a `bool` is copied in pieces that stall the processor.
+    flags: u32,
 }
+
+const REFUSED: u32 = 1;
+/// The store does not tell what remains.
+const OPAQUE: u32 = 2;
 
 impl Row {
     #[inline(always)]
     pub(crate) fn new(gauge: &'static Gauge, reading: &Reading, is_opaque: bool, now: u64) -> Self {
         let reset = if reading.fits() { reading.reset } else { reading.wait };
-        Self { gauge, reset, now, remaining: reading.remaining, is_opaque, refused: !reading.fits() }
+        let flags = u32::from(!reading.fits()) * REFUSED + u32::from(is_opaque) * OPAQUE;
+        Self { gauge, reset, now, remaining: reading.remaining, flags }
     }
 
     #[inline]
     pub(crate) fn refuses(&self) -> bool {
-        self.refused
+        self.flags & REFUSED != 0
     }
 
     #[inline]
     pub(crate) fn known_remaining(&self) -> Option<u32> {
-        (!self.is_opaque).then_some(self.remaining)
+        (self.flags & OPAQUE == 0).then_some(self.remaining)
     }
 
     #[inline]
@@ -45,8 +49,8 @@ impl Row {
 
     #[inline]
     fn rank(&self) -> impl Ord {
-        let remaining = if self.refused { 0 } else { self.known_remaining().unwrap_or(u32::MAX) };
-        (!self.refused, remaining, Reverse(self.reset_secs()))
+        let remaining = if self.refuses() { 0 } else { self.known_remaining().unwrap_or(u32::MAX) };
+        (!self.refuses(), remaining, Reverse(self.reset_secs()))
     }
 }
 

@@ -1,10 +1,12 @@
 //! Actions: rules that are checked from code.
 
-use std::net::IpAddr;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
-use rate_policy_plan::{KeyId, Match, Part, Spelling};
+use pin_project_lite::pin_project;
+use rate_policy_plan::{KeyId, Match, Spelling};
 
 use super::decide::Outcome;
 use super::{Engine, Gauge, Held, Work};
@@ -13,6 +15,7 @@ use crate::answer::Row;
 use crate::decision::{Decision, Refusal};
 use crate::event::{Event, EventKind};
 use crate::policy::ActionValues;
+use crate::store::memory::Address;
 use crate::value::{Lookup, Stop, Value};
 
 struct OfAction<'a, A>(&'a A, &'a Engine);
@@ -33,29 +36,53 @@ impl<A: ActionValues> Lookup for OfAction<'_, A> {
     }
 }
 
-impl Engine {
-    /// Decides an action. The future is small, and boxes what it needs only if the store makes it wait.
+pin_project! {
+    /// Decides an action, and boxes what it needs only if the store makes it wait.
+    ///
+    /// The state and output of an `async fn` would go through memory, which takes as long as the check.
+    pub(crate) struct Check<'a, A> {
+        engine: &'a Engine,
+        action: A,
+        address: Option<Address>,
+        cost: Option<u32>,
+        waiting: Option<BoxFuture<'a, Decision>>,
+    }
+}
+
+impl<'a, A: ActionValues + 'a> Future for Check<'a, A> {
+    type Output = Decision;
+
     #[inline(always)]
-    pub(crate) async fn check(&self, action: impl ActionValues, cost: Option<u32>) -> Decision {
-        if let Some(row) = self.act_by_address(&action, cost) {
-            return Decision::new(self.plan, row.refuses().then_some(Refusal::Limited), Some(row));
-        }
-        if self.remote.is_none() {
-            return self.act_locally(&action, cost);
-        }
-        self.act_remotely(&action, cost).await
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Decision> {
+        let Self { engine, action, address, cost, .. } = *self;
+        let (refusal, rule, row) = match engine.act_by_address(action.rule_index(), address, cost) {
+            Some(row) => (row.refuses().then_some(Refusal::Limited), row.gauge.rule, Some(row)),
+            None if engine.remote.is_none() => engine.act_locally(action, cost).into_parts(),
+            None => {
+                let waiting = self.project().waiting.get_or_insert_with(|| engine.act_remotely(action, cost));
+                ready!(waiting.as_mut().poll(context)).into_parts()
+            }
+        };
+        Poll::Ready(Decision { rule, ..Decision::new(engine.plan, refusal, row) })
+    }
+}
+
+impl Engine {
+    #[inline(always)]
+    pub(crate) fn check<A: ActionValues>(&self, action: A, cost: Option<u32>) -> Check<'_, A> {
+        Check { engine: self, action, address: action.address().map(Address::from), cost, waiting: None }
     }
 
     /// The shortest way: one enforced limit by address, in memory.
     #[inline(always)]
-    fn act_by_address(&self, action: &impl ActionValues, cost: Option<u32>) -> Option<Row> {
-        let &[gauge] = self.rules[action.rule_index() as usize].quick.as_deref()? else { return None };
-        let Some(Value::Address(address)) = action.value(gauge.limit.key) else { return None };
+    fn act_by_address(&self, rule: u32, address: Option<Address>, cost: Option<u32>) -> Option<Row> {
+        let address = address?;
+        let &[gauge] = self.rules[rule as usize].quick.as_deref()? else { return None };
         if !self.counts_in_memory {
             return None;
         }
-        let (memory, now) = (&self.shared.memory, self.now());
-        let id = gauge.id_of(memory, address);
+        let memory = &self.shared.memory;
+        let (id, now) = (gauge.id_of(memory, address), self.now());
         let row =
             Row::new(gauge, &memory.decide_one(id, gauge.rate, cost.unwrap_or(gauge.limit.cost), now), false, now);
         if row.refuses() {
@@ -65,17 +92,16 @@ impl Engine {
     }
 
     #[cold]
-    fn report_refusal(&self, gauge: &Gauge, wait_secs: u64, address: IpAddr) {
-        let (ipv4_prefix, ipv6_prefix) = gauge.by_address.unwrap_or_default();
-        let part = Part::group(address, ipv4_prefix, ipv6_prefix);
+    fn report_refusal(&self, gauge: &Gauge, wait_secs: u64, address: Address) {
+        let part = gauge.by_address.unwrap_or_default().group(address);
         let key = self.listeners.want_keys().then(|| self.plan.storage_key(&gauge.limit.prefix, &[part]));
         let (rule, wait) = (gauge.rule_name(), Some(Duration::from_secs(wait_secs)));
         self.listeners.emit(&Event { rule, key: key.as_deref(), wait, ..self.event(EventKind::Limited) });
     }
 
     #[inline(never)]
-    pub(crate) fn act_locally(&self, action: &impl ActionValues, cost: Option<u32>) -> Decision {
-        let mut work = self.new_work();
+    pub(crate) fn act_locally(&self, action: impl ActionValues, cost: Option<u32>) -> Decision {
+        let (action, mut work) = (&action, self.new_work());
         self.gather_action(action, cost, &mut work);
         let now = self.now();
         let (own, vetoed) = self.decide_own(&mut work, action.connection(), now);
@@ -89,10 +115,10 @@ impl Engine {
     }
 
     #[inline(never)]
-    fn act_remotely<'a>(&'a self, action: &'a impl ActionValues, cost: Option<u32>) -> BoxFuture<'a, Decision> {
-        let (mut work, connection) = (self.new_work(), action.connection());
-        self.gather_action(action, cost, &mut work);
+    fn act_remotely<'a>(&'a self, action: impl ActionValues + 'a, cost: Option<u32>) -> BoxFuture<'a, Decision> {
         Box::pin(async move {
+            let (mut work, connection) = (self.new_work(), action.connection());
+            self.gather_action(&action, cost, &mut work);
             let now = self.now();
             let (own, vetoed) = self.decide_own(&mut work, connection, now);
             let outcome = self.decide(&mut work, vetoed, now).await;

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use futures_util::future::BoxFuture;
 use http::{Extensions, Response, request};
 use rate_policy_plan::{Match, Matches};
 use smallvec::SmallVec;
 
 use super::assess::{Afterwards, Assessed};
 use super::decide::Outcome;
-use super::{Engine, Inner, QuickTicket, Ticket, Work};
+use super::{Engine, Inner, Ticket, Work};
 use crate::answer::{self, Row};
 use crate::decision::{Decision, Mark, Refusal};
 use crate::guard::captcha::Failure;
@@ -18,28 +17,9 @@ use crate::request::{BodyState, Head, Incoming};
 use crate::value::Stop;
 
 pub(crate) enum Admission {
-    /// The handler is called.
-    Passed(Pass),
+    /// The handler is called. There is no ticket if the request is left untouched.
+    Passed(Option<Ticket>),
     Answered(Response<String>),
-}
-
-/// What is to be done with the handler's response.
-pub(crate) enum Pass {
-    Untouched,
-    Quick(QuickTicket),
-    Counted(Ticket),
-}
-
-impl Pass {
-    /// As [`Ticket::finish`].
-    #[inline]
-    pub(crate) fn finish<B>(&mut self, response: &mut Response<B>) -> Option<BoxFuture<'static, ()>> {
-        match self {
-            Self::Untouched => None,
-            Self::Quick(ticket) => ticket.finish(response),
-            Self::Counted(ticket) => ticket.finish(response),
-        }
-    }
 }
 
 /// What a request has to wait for.
@@ -61,35 +41,28 @@ impl Pending {
 }
 
 impl Engine {
-    /// Decides a request if that needs no waiting. An admitted one gets its extensions.
+    /// Decides a request that meets the rules `met`, if that needs no waiting. An admitted one gets its extensions.
     #[inline]
     pub(crate) fn try_admit<B: http_body::Body>(
         self: &Arc<Self>,
         request: &mut http::Request<B>,
         only: Option<u32>,
+        met: &[Match],
     ) -> Result<Admission, Pending> {
-        let (head, mut met) = (Head::of(request), Matches::new());
-        self.find_rules(head, only, &mut met);
-        if self.has_short_way
-            && !met.is_empty()
-            && let Some(ticket) = self.admit_quickly(head, &met)
-        {
-            request.extensions_mut().insert(ticket.decision());
-            return Ok(Admission::Passed(Pass::Quick(ticket)));
-        }
+        let head = Head::of(request);
         if met.is_empty() && self.bypass.is_none() {
-            return Ok(Admission::Passed(Pass::Untouched));
+            return Ok(Admission::Passed(None));
         }
 
         let size = || if request.body().is_end_stream() { Some(0) } else { request.body().size_hint().upper() };
         let mut work = self.new_work();
-        Ok(match self.try_decide(head, BodyState::Unread(&size), only, &met, &mut work)? {
-            Step::Done(None) => Admission::Passed(Pass::Untouched),
+        Ok(match self.try_decide(head, BodyState::Unread(&size), only, met, &mut work)? {
+            Step::Done(None) => Admission::Passed(None),
             Step::Done(Some(response)) => Admission::Answered(*response),
             Step::Admit(decision, afterwards, now) => {
                 let mut ticket = Ticket::new(self, work.held, false, now);
                 self.hand_over(&mut ticket, decision, afterwards, request.extensions_mut());
-                Admission::Passed(Pass::Counted(ticket))
+                Admission::Passed(Some(ticket))
             }
         })
     }
@@ -159,7 +132,7 @@ impl Engine {
                 let (mut met, mut work) = (Matches::new(), Work { with_keys: true, ..Work::default() });
                 self.find_rules(head, only, &mut met);
                 match self.assess(&request, &met, &mut work) {
-                    Ok(Assessed::Untouched) => return Admission::Passed(Pass::Untouched),
+                    Ok(Assessed::Untouched) => return Admission::Passed(None),
                     Ok(Assessed::Guarded(afterwards)) => (work, afterwards),
                     Err((rule, stop)) => {
                         let refusal = if let Stop::Refuse(refusal) = stop { refusal } else { Refusal::BrokenBody };
@@ -189,7 +162,7 @@ impl Engine {
             }
         }
         self.hand_over(&mut ticket, decision, afterwards, &mut parts.extensions);
-        Admission::Passed(Pass::Counted(ticket))
+        Admission::Passed(Some(ticket))
     }
 
     async fn pass_guards(&self, afterwards: &Afterwards) -> Result<(), Decision> {
@@ -221,6 +194,7 @@ impl Engine {
         {
             ticket.is_nested = true;
             decision.marks.extend(outer.marks);
+            decision.quick = outer.quick;
             decision.row = answer::reported(outer.row.into_iter().chain(decision.row));
             decision.rule = decision.row.and_then(|row| row.gauge.rule);
         }
@@ -256,9 +230,9 @@ impl Engine {
             probe.note_answer(decision, rows);
         }
         let mut response = answer::refuse(decision, rows, head.is_grpc());
-        if head.extensions.get::<Decision>().is_some() {
+        if let Some(outer) = head.extensions.get::<Decision>() {
             let refused_by = decision.refusal.filter(|refusal| !refusal.is_charged()).map(|_| self.shared.policy);
-            response.extensions_mut().insert(Inner { rows: rows.to_vec(), refused_by });
+            response.extensions_mut().insert(Inner { rows: rows.to_vec(), refused_by, outermost: outer.quick.clone() });
         }
         response
     }

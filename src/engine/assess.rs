@@ -28,7 +28,7 @@ pub(super) enum Assessed {
 impl Engine {
     /// The rules that a request meets by its route. With `only`, that rule and the exempt ones.
     #[inline]
-    pub(super) fn find_rules(&self, head: Head<'_>, only: Option<u32>, found: &mut Matches) {
+    pub(crate) fn find_rules(&self, head: Head<'_>, only: Option<u32>, found: &mut Matches) {
         self.matcher.find_into(head.method(), || head.path(), found);
         if let Some(only) = only {
             found.retain(|met| met.rule == only || self.rule(met.rule).exempt);

@@ -175,7 +175,7 @@ impl Engine {
             && let Some(address) = values.address()
         {
             work.held.push(Held {
-                claim: gauge.claim(gauge.id_of(&self.shared.memory, address), cost),
+                claim: gauge.claim(gauge.id_of(&self.shared.memory, address.into()), cost),
                 gauge,
                 key: None,
             });

@@ -1,7 +1,7 @@
 //! One limit at one rate, with all that a request needs of it worked out.
 
 use std::collections::HashMap;
-use std::net::IpAddr;
+
 use std::sync::{LazyLock, Mutex};
 
 use http::HeaderValue;
@@ -9,7 +9,7 @@ use rate_policy_plan::{Key, Limit, Plan, Rule, Source, Window};
 
 use crate::decision::Mark;
 use crate::platform::lock;
-use crate::store::memory::{Claim, Id, Numbered};
+use crate::store::memory::{Address, Claim, Grouping, Id, Numbered};
 use crate::store::{MemoryStore, Quota, Reading, StoreError};
 
 /// Gauges are kept for good, one for each rate of each limit however often a limiter is built. So a
@@ -23,8 +23,8 @@ pub(crate) struct Gauge {
     pub(crate) rate: &'static Numbered,
     /// The block that a refusal starts, in seconds. With `count_only` a response starts it instead.
     pub(crate) block_for: u32,
-    /// The prefix lengths for IPv4 and IPv6, if it counts by the address alone.
-    pub(super) by_address: Option<(u8, u8)>,
+    /// How it groups addresses, if it counts by the address alone.
+    pub(super) by_address: Option<Grouping>,
     pub(crate) count_header: HeaderValue,
     /// `5;w=60`. A month's depends on the date.
     pub(crate) policy_header: Option<HeaderValue>,
@@ -56,7 +56,7 @@ impl Gauge {
                     Key { source: Source::Ip { ipv4_prefix, ipv6_prefix }, hash: false, .. }
                         if limit.each.is_empty() =>
                     {
-                        Some((ipv4_prefix, ipv6_prefix))
+                        Some(Grouping::new(ipv4_prefix, ipv6_prefix))
                     }
                     _ => None,
                 },
@@ -69,11 +69,10 @@ impl Gauge {
         Ok(*lock(&KNOWN).entry((mark, quota)).or_insert_with(new))
     }
 
-    /// The id of an address's counter, given that it counts by the address alone.
+    /// The id of an address's counter, given that it counts by the address alone. It starts to load the counter.
     #[inline(always)]
-    pub(super) fn id_of(&self, memory: &MemoryStore, address: IpAddr) -> Id {
-        let (ipv4_prefix, ipv6_prefix) = self.by_address.unwrap_or_default();
-        memory.id_of_address(self.mark.meter, address, ipv4_prefix, ipv6_prefix)
+    pub(super) fn id_of(&self, memory: &MemoryStore, address: Address) -> Id {
+        memory.prefetch(memory.id_of_address(self.mark.meter, address, self.by_address.unwrap_or_default()))
     }
 
     #[inline(always)]

@@ -42,8 +42,8 @@ pub(super) fn of_plan(
         }
         let is_plain = rule.when.is_empty() && rule.unless.is_empty() && !rule.exempt && !has_guards(rule);
         let quick = |meter: &Meter| {
-            let Limit { shadow, block_for, count_only, .. } = meter.limit;
-            meter.by_address().filter(|_| !shadow && block_for.is_none() && count_only.is_empty())
+            let Limit { shadow, block_for, count_only, cost, .. } = meter.limit;
+            meter.by_address().filter(|_| !shadow && block_for.is_none() && count_only.is_empty() && *cost > 0)
         };
         let quick = meters[first as usize..].iter().map(quick).collect::<Option<_>>().filter(|_| is_plain);
         rules.push(RuleMeters { meters: first..meters.len() as u32, is_plain, quick });

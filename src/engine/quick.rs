@@ -2,97 +2,156 @@
 //!
 //! It changes nothing unless it admits, so any other request can go the long way from the start.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 
-use futures_util::future::BoxFuture;
-use http::Response;
-use rate_policy_plan::Match;
+use http::{Extensions, Response};
+use rate_policy_plan::{Match, Plan};
 use smallvec::SmallVec;
 
-use super::{Engine, Gauge, Held, Inner, Ticket};
-use crate::answer::{Row, reported, write_headers};
+use super::{Engine, Gauge, Inner};
+use crate::answer::{Row, reported, write_headers, write_rows};
 use crate::decision::{Cost, Decision};
 use crate::request::Head;
-use crate::store::Receipt;
+use crate::store::memory::{Address, Id};
+use crate::store::{Change, Receipt};
 
 const MOST_LIMITS: usize = 3;
 
-/// A [`Ticket`] that needs no allocation.
-pub(crate) struct QuickTicket {
+/// The limits of a request that can go the short way, and its client.
+#[derive(Clone, Copy)]
+pub(crate) struct QuickWork {
+    /// The first `count` are in use, and the rest repeat one of those.
+    gauges: [&'static Gauge; MOST_LIMITS],
+    count: usize,
+    address: Address,
+}
+
+/// What it takes to undo the charges. It travels in the [`Decision`], which keeps the future small, and comes back in
+/// an [`Inner`] if a limiter further in refuses.
+#[derive(Clone)]
+pub(crate) struct QuickCharges {
     engine: Arc<Engine>,
+    work: QuickWork,
+    receipts: [Receipt; MOST_LIMITS],
+}
+
+/// What an admitted request carries until its response is known.
+#[derive(Clone, Copy)]
+pub(crate) struct QuickTicket {
+    plan: &'static Plan,
     row: Row,
-    address: IpAddr,
-    charges: [Option<(&'static Gauge, Receipt)>; MOST_LIMITS],
 }
 
 impl Engine {
-    #[inline]
-    pub(super) fn admit_quickly(self: &Arc<Self>, head: Head<'_>, met: &[Match]) -> Option<QuickTicket> {
-        let (mut gauges, mut count) = ([None; MOST_LIMITS], 0);
+    #[inline(always)]
+    pub(crate) fn quick_work(&self, head: Head<'_>, met: &[Match]) -> Option<QuickWork> {
+        let &first = self.rules[met.first()?.rule as usize].quick.as_ref()?.first()?;
+        let (mut gauges, mut count) = ([first; MOST_LIMITS], 0);
         for met in met {
             for &gauge in self.rules[met.rule as usize].quick.as_ref()? {
-                *gauges.get_mut(count)? = Some(gauge);
+                *gauges.get_mut(count)? = gauge;
                 count += 1;
             }
         }
-        if head.extensions.get::<Decision>().is_some() || head.extensions.get::<Cost>().is_some() {
+        let address = self.has_short_way.then(|| self.proxies.quick_client(head, self))??;
+        Some(QuickWork { gauges, count, address })
+    }
+
+    /// Charges `work` and puts the decision on the request, unless a limit refuses.
+    #[inline(always)]
+    pub(crate) fn admit_quickly(self: &Arc<Self>, work: QuickWork, extensions: &mut Extensions) -> Option<QuickTicket> {
+        let (QuickWork { gauges, count, address }, memory) = (work, &self.shared.memory);
+        let (first, mut ids) = (gauges[0], [Id::default(); MOST_LIMITS]);
+        let id = first.id_of(memory, address);
+        for index in 1..count {
+            ids[index] = gauges[index].id_of(memory, address);
+        }
+
+        // All that can be done without the counters comes first, while they load.
+        if extensions.get::<Cost>().is_some() {
             return None;
         }
-        let (address, memory, now) = (self.proxies.client(head, self)?, &self.shared.memory, self.now());
-        let mut charges = [None; MOST_LIMITS];
-        let row = match gauges {
-            [Some(gauge), None, _] => {
-                let reading = memory.decide_one(gauge.id_of(memory, address), gauge.rate, gauge.limit.cost, now);
-                charges[0] = Some((gauge, reading.receipt));
-                Row::new(gauge, &reading, false, now)
-            }
-            [Some(first), Some(second), third] => {
-                let gauges = [first, second, third.unwrap_or(second)];
-                let mut claims = gauges.map(|gauge| gauge.claim(gauge.id_of(memory, address), None));
-                memory.decide_all(&mut claims[..count], false, now);
-                for index in 0..count {
-                    charges[index] = Some((gauges[index], claims[index].reading.receipt));
-                }
-                reported((0..count).map(|index| Row::new(gauges[index], &claims[index].reading, false, now)))?
-            }
-            _ => return None,
+        let mut is_outermost = false;
+        let decision = extensions.get_or_insert_with(
+            #[inline(always)]
+            || {
+                is_outermost = true;
+                Decision::new(self.plan, None, None)
+            },
+        );
+        if !is_outermost {
+            return None;
+        }
+        decision.marks = SmallVec::from_buf_and_len([gauges[0].mark, gauges[1].mark, gauges[2].mark], count);
+        let receipts = [Receipt::default(); MOST_LIMITS];
+        let QuickCharges { receipts, .. } =
+            decision.quick.insert(QuickCharges { engine: Arc::clone(self), work, receipts });
+        let now = self.now();
+
+        let row = if count == 1 {
+            let reading = memory.decide_one(id, first.rate, first.limit.cost, now);
+            receipts[0] = reading.receipt;
+            Some(Row::new(first, &reading, false, now))
+        } else {
+            self.charge_several(gauges, [id, ids[1], ids[2]], &mut receipts[..count], now)
         };
-        (!row.refuses()).then(|| QuickTicket { engine: Arc::clone(self), row, address, charges })
+        let Some(row) = row.filter(|row| !row.refuses()) else {
+            extensions.remove::<Decision>();
+            return None;
+        };
+        (decision.rule, decision.row) = (row.gauge.rule, Some(row));
+        Some(QuickTicket { plan: self.plan, row })
+    }
+
+    /// Decides as many of `gauges` as there are `receipts`, and returns the row to report.
+    #[inline(never)]
+    fn charge_several(
+        &self,
+        gauges: [&'static Gauge; MOST_LIMITS],
+        ids: [Id; MOST_LIMITS],
+        receipts: &mut [Receipt],
+        now: u64,
+    ) -> Option<Row> {
+        let mut claims = [gauges[0].claim(ids[0], None), gauges[1].claim(ids[1], None), gauges[2].claim(ids[2], None)];
+        self.shared.memory.decide_all(&mut claims[..receipts.len()], false, now);
+        reported(gauges.iter().zip(&claims).zip(receipts).map(|((gauge, claim), receipt)| {
+            *receipt = claim.reading.receipt;
+            Row::new(gauge, &claim.reading, false, now)
+        }))
+    }
+}
+
+impl QuickCharges {
+    fn undo(&self) {
+        let (memory, now, work) = (&self.engine.shared.memory, self.engine.now(), &self.work);
+        for (gauge, &receipt) in work.gauges.iter().zip(&self.receipts).take(work.count) {
+            let change = Change::Undo { cost: gauge.limit.cost, receipt };
+            memory.change(gauge.id_of(memory, work.address), gauge.rate, change, now);
+        }
     }
 }
 
 impl QuickTicket {
+    /// Writes the headers.
     #[inline]
-    pub(super) fn decision(&self) -> Decision {
-        let marks = self.charges.map(|charge| charge.map_or(self.row.gauge, |(gauge, _)| gauge).mark);
-        let count = self.charges.iter().flatten().count();
-        Decision {
-            marks: SmallVec::from_buf_and_len(marks, count),
-            ..Decision::new(self.engine.plan, None, Some(self.row))
+    pub(crate) fn finish<B>(&self, response: &mut Response<B>) {
+        if !response.extensions().is_empty()
+            && let Some(inner) = response.extensions_mut().remove::<Inner>()
+        {
+            return self.finish_around(inner, response.headers_mut());
         }
+        write_headers(&self.plan.headers, &self.row, std::iter::empty(), response.headers_mut());
     }
 
-    /// As [`Ticket::finish`].
-    #[inline]
-    pub(crate) fn finish<B>(&self, response: &mut Response<B>) -> Option<BoxFuture<'static, ()>> {
-        if response.extensions().get::<Inner>().is_some() {
-            return self.in_full().finish(response);
-        }
-        write_headers(&self.engine.plan.headers, self.row, std::iter::empty(), response.headers_mut());
-        None
-    }
-
-    /// For joining up with a limiter further in. The counters are read again, as they stand.
+    /// Joins up with a limiter further in.
     #[cold]
-    fn in_full(&self) -> Ticket {
-        let (memory, now) = (&self.engine.shared.memory, self.engine.now());
-        let held = self.charges.iter().flatten().map(|&(gauge, receipt)| {
-            let mut claim = gauge.claim(gauge.id_of(memory, self.address), None);
-            let reading = memory.peek(claim.id, claim.rate, 0, now);
-            claim.reading = crate::store::Reading { wait: 0, receipt, ..reading };
-            Held { claim, gauge, key: None }
-        });
-        Ticket::new(&self.engine, held.collect(), false, now)
+    fn finish_around(&self, mut inner: Inner, headers: &mut http::HeaderMap) {
+        if inner.refused_by == Some(self.row.gauge.mark.policy) {
+            inner.outermost.iter().for_each(QuickCharges::undo);
+        } else {
+            inner.rows.insert(0, self.row);
+        }
+        inner.rows.sort_by_key(|row| row.gauge.mark.meter);
+        write_rows(&self.plan.headers, inner.rows.iter().copied(), headers);
     }
 }

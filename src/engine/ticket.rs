@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::future::BoxFuture;
 use http::Response;
 
-use super::{Engine, Held};
+use super::{Engine, Held, QuickCharges};
 use crate::answer::{Row, write_rows};
 use crate::decision::Mark;
 use crate::platform::lock;
@@ -25,11 +25,13 @@ pub(crate) struct Ticket {
 }
 
 /// A response extension by which a limiter tells the one around it what it did.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Inner {
     pub(super) rows: Vec<Row>,
     /// The policy that refused the request, whose charges further out are to be taken back.
     pub(super) refused_by: Option<u32>,
+    /// With a refusal, the charges of the outermost limiter if it went the short way.
+    pub(super) outermost: Option<QuickCharges>,
 }
 
 impl Ticket {
@@ -91,7 +93,7 @@ impl Ticket {
         status: u16,
         headers: &mut http::HeaderMap,
     ) -> (Inner, Option<BoxFuture<'static, ()>>) {
-        let mut inner = inner.unwrap_or(Inner { rows: Vec::new(), refused_by: None });
+        let mut inner = inner.unwrap_or_default();
         let is_refused = inner.refused_by == Some(self.engine.shared.policy);
         let mut own: Vec<Row> = self.rows().collect();
         if is_refused {

@@ -12,7 +12,7 @@ use tower_service::Service;
 
 use super::body::Conversion;
 use super::{Body, ResponseBody};
-use crate::engine::{Admission, Engine, Pass, Pending};
+use crate::engine::{Admission, Engine, Pending, QuickTicket, Ticket};
 
 pin_project! {
     /// The future of [`RateLimit`](super::RateLimit). With the memory store and no body to read, it holds no box.
@@ -32,7 +32,8 @@ pin_project! {
         S: Service<Request<B>>,
     {
         Waiting { waiting: Option<Box<Waiting<S, B>>> },
-        Calling { #[pin] future: S::Future, pass: Pass },
+        Quick { #[pin] future: S::Future, ticket: QuickTicket },
+        Calling { #[pin] future: S::Future, ticket: Option<Ticket> },
         Refunding { refund: BoxFuture<'static, ()>, response: Option<S::Response> },
         Answering { response: Option<Response<String>> },
     }
@@ -46,6 +47,11 @@ struct Waiting<S, B> {
 }
 
 impl<S: Service<Request<B>>, B> ResponseFuture<S, B> {
+    #[inline(always)]
+    pub(super) fn quick(future: S::Future, ticket: QuickTicket) -> Self {
+        Self { state: State::Quick { future, ticket } }
+    }
+
     #[inline(always)]
     pub(super) fn decided(admission: Admission, service: &mut S, request: Request<B>) -> Self {
         Self { state: State::after(admission, service, request) }
@@ -85,7 +91,7 @@ impl<S: Service<Request<B>>, B> State<S, B> {
     #[inline(always)]
     fn after(admission: Admission, service: &mut S, request: Request<B>) -> Self {
         match admission {
-            Admission::Passed(pass) => Self::Calling { future: service.call(request), pass },
+            Admission::Passed(ticket) => Self::Calling { future: service.call(request), ticket },
             Admission::Answered(response) => Self::Answering { response: Some(response) },
         }
     }
@@ -103,9 +109,16 @@ where
         let mut state = self.project().state;
         loop {
             let next = match state.as_mut().project() {
-                Projected::Calling { future, pass } => {
+                Projected::Quick { future, ticket } => {
+                    let mut polled = future.poll(context).map_ok(|response| response.map(ResponseBody::inner));
+                    if let Poll::Ready(Ok(response)) = &mut polled {
+                        ticket.finish(response);
+                    }
+                    return polled;
+                }
+                Projected::Calling { future, ticket } => {
                     let mut response = ready!(future.poll(context))?;
-                    match pass.finish(&mut response) {
+                    match ticket.as_mut().and_then(|ticket| ticket.finish(&mut response)) {
                         Some(refund) => State::Refunding { refund, response: Some(response) },
                         None => return Poll::Ready(Ok(response.map(ResponseBody::inner))),
                     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use http::{Request, Response};
+use rate_policy_plan::Matches;
 use tower_layer::Layer;
 use tower_service::Service;
 
@@ -13,6 +14,7 @@ use super::body::BodyAccess;
 use super::{ResponseBody, ResponseFuture};
 use crate::engine::Engine;
 use crate::policy::ReadsBodies;
+use crate::request::Head;
 
 /// Puts a policy in front of a service.
 pub struct RateLimitLayer<P> {
@@ -57,10 +59,31 @@ where
         self.inner.poll_ready(context)
     }
 
-    #[inline]
+    // Inlined, it could not build its future in the place where the caller wants it.
+    #[inline(never)]
     fn call(&mut self, mut request: Request<B>) -> Self::Future {
+        let (RateLimitLayer { engine, only, .. }, mut met) = (&self.layer, Matches::new());
+        engine.find_rules(Head::of(&request), *only, &mut met);
+        let work = engine.quick_work(Head::of(&request), &met);
+        let Some(ticket) = work.and_then(|work| engine.admit_quickly(work, request.extensions_mut())) else {
+            return self.call_the_long_way(request, met);
+        };
+        drop(met);
+        ResponseFuture::quick(self.inner.call(request), ticket)
+    }
+}
+
+impl<S, P> RateLimit<S, P> {
+    /// Apart from `call`, so that the short way copies the request and the future no more than it must.
+    #[inline(never)]
+    fn call_the_long_way<B>(&mut self, mut request: Request<B>, met: Matches) -> ResponseFuture<S, B>
+    where
+        S: Service<Request<B>> + Clone,
+        P: ReadsBodies<Bodies: BodyAccess<B>>,
+        B: http_body::Body,
+    {
         let RateLimitLayer { engine, only, .. } = &self.layer;
-        match engine.try_admit(&mut request, *only) {
+        match engine.try_admit(&mut request, *only, &met) {
             Ok(admission) => ResponseFuture::decided(admission, &mut self.inner, request),
             Err(pending) => {
                 // The service that was polled ready goes with the request, and its clone stays.

@@ -10,6 +10,7 @@ use super::Head;
 use super::forwarded::{self, Hop};
 use crate::engine::Engine;
 use crate::platform::IS_WORKER;
+use crate::store::memory::Address;
 
 pub(crate) const NO_ADDRESS_ADVICE: &str = "a rule needs the client's address and the request has none, so it gets \
     500; with axum, serve `app.into_make_service_with_connect_info::<SocketAddr>()`; with tonic, turn on the feature \
@@ -19,14 +20,24 @@ pub(crate) const NO_ADDRESS_ADVICE: &str = "a rule needs the client's address an
 pub(crate) struct Proxies {
     client: &'static Client,
     headers: Vec<HeaderName>,
+    trusts_nobody: bool,
 }
 
 impl Proxies {
     pub(crate) fn new(client: &'static Client) -> Self {
-        Self { client, headers: client.headers.iter().filter_map(|name| name.parse().ok()).collect() }
+        let headers = client.headers.iter().filter_map(|name| name.parse().ok()).collect();
+        Self { client, headers, trusts_nobody: client.hops == 0 && client.proxies.is_empty() }
     }
 
-    #[inline]
+    /// [`Proxies::client`], with a short way for a peer that is no proxy and gives no cause for a warning.
+    #[inline(always)]
+    pub(crate) fn quick_client(&self, head: Head<'_>, engine: &Engine) -> Option<Address> {
+        match peer(head) {
+            Some(IpAddr::V4(peer)) if self.trusts_nobody && !is_private(peer.into()) => Some(IpAddr::V4(peer).into()),
+            _ => self.client(head, engine).map(Address::from),
+        }
+    }
+
     pub(crate) fn client(&self, head: Head<'_>, engine: &Engine) -> Option<IpAddr> {
         let peer = peer(head).map(|peer| peer.to_canonical());
         // A peer with no address, as on a Unix socket, can still be trusted as a hop.
@@ -77,7 +88,7 @@ impl Proxies {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn peer(head: Head<'_>) -> Option<IpAddr> {
     if IS_WORKER {
         return peer_of_worker(head);
@@ -118,7 +129,7 @@ fn peer_of_worker(head: Head<'_>) -> Option<IpAddr> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn is_private(address: IpAddr) -> bool {
     match address {
         IpAddr::V4(address) => {

@@ -3,8 +3,10 @@
 //! Counters are spread over locked tables by the value that they count, so that one caller's
 //! limits usually need one lock. A table drops what has expired whenever it is about to grow.
 
+mod address;
 mod blocks;
 mod evict;
+mod hints;
 mod id;
 mod quotas;
 mod shard;
@@ -16,6 +18,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use smallvec::SmallVec;
 
+pub(crate) use self::address::{Address, Grouping};
 pub(crate) use self::id::Id;
 pub(crate) use self::quotas::Numbered;
 use self::shard::Shard;
@@ -34,6 +37,7 @@ const MAX_SHARDS: usize = 4096;
 /// another store with.
 pub struct MemoryStore {
     shards: Box<[Padded]>,
+    hints: hints::Hints,
     ids: id::Seeds,
     pub(crate) blocks: blocks::BlockList,
     /// Slots in use in all shards, expired ones included.
@@ -42,7 +46,7 @@ pub struct MemoryStore {
 }
 
 /// Keeps two shards' locks out of one cache line.
-#[repr(align(128))]
+#[repr(align(64))]
 #[derive(Default)]
 struct Padded(Mutex<Shard>);
 
@@ -64,6 +68,7 @@ impl MemoryStore {
         let shards = (max_keys / KEYS_PER_SHARD).clamp(1, MAX_SHARDS).next_power_of_two();
         Self {
             shards: (0..shards).map(|_| Padded::default()).collect(),
+            hints: hints::Hints::new(shards),
             ids: id::Seeds::random(),
             blocks: blocks::BlockList::default(),
             len: AtomicUsize::new(0),
@@ -76,9 +81,16 @@ impl MemoryStore {
         self.ids.shard_hash(id) as usize & (self.shards.len() - 1)
     }
 
-    #[inline]
+    #[inline(always)]
     fn lock_shard(&self, index: usize) -> MutexGuard<'_, Shard> {
         lock(&self.shards[index].0)
+    }
+
+    /// Starts to load the counter at `id`, for a decision that is about to follow.
+    #[inline(always)]
+    pub(crate) fn prefetch(&self, id: Id) -> Id {
+        self.hints.prefetch(self.shard_of(id), self.ids.slot_hash(id));
+        id
     }
 
     /// Decides a request that has one limit, which is enforced and starts no block.

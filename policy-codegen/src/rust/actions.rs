@@ -53,7 +53,8 @@ fn fields(plan: &Plan, rule: &Rule) -> Vec<Field> {
             Some(field) => field.serves.push(leaf),
             None => {
                 let is_required = is_address || key == KeyId::CONNECTION || is_required(key);
-                fields.push(Field { key, serves: vec![leaf], is_required });
+                let serves = if key == leaf { vec![key] } else { vec![key, leaf] };
+                fields.push(Field { key, serves, is_required });
             }
         }
     }

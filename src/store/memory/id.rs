@@ -1,14 +1,13 @@
 //! Sixteen bytes that stand for a storage key.
 
 use std::hash::{BuildHasher, Hash};
-use std::net::IpAddr;
 
 use foldhash::SharedSeed;
 use foldhash::fast::FoldHasher;
 use rate_policy_plan::Part;
 use siphasher::sip128::{Hasher128, SipHasher13};
 
-use super::MemoryStore;
+use super::{Address, Grouping, MemoryStore};
 use crate::platform::random;
 
 /// A limit's number with an address, exactly; or a 127-bit digest under a secret key, which nobody
@@ -86,32 +85,24 @@ impl MemoryStore {
     /// The id of the counter that the limit numbered `limit` keeps for `parts`.
     pub(crate) fn id_of(&self, limit: u32, parts: &[Part<'_>]) -> Id {
         match *parts {
-            [Part::Group { address, bits }] if address.is_ipv4() || bits <= 64 => {
-                self.id_of_address(limit, address, bits, bits)
-            }
+            [Part::Group { address, bits }] => self.id_of_address(limit, address.into(), Grouping::new(bits, bits)),
             _ => self.ids.digest((limit, parts)),
         }
     }
 
     /// [`id_of`](Self::id_of) the group of `address`.
     #[inline(always)]
-    pub(crate) fn id_of_address(&self, limit: u32, address: IpAddr, ipv4_prefix: u8, ipv6_prefix: u8) -> Id {
-        let (limit_bits, leading) =
-            (u64::from(limit) << 32, |bits: u8| !u64::MAX.checked_shr(bits.into()).unwrap_or(0));
-        match address.to_canonical() {
-            IpAddr::V4(address) => {
-                Id { kind: IPV4 | limit_bits, value: u64::from(address.to_bits()) << 32 & leading(ipv4_prefix) }
-            }
-            IpAddr::V6(address) if ipv6_prefix <= 64 => {
-                Id { kind: IPV6 | limit_bits, value: (address.to_bits() >> 64) as u64 & leading(ipv6_prefix) }
-            }
-            IpAddr::V6(_) => self.id_of_narrow_group(limit, address, ipv6_prefix),
+    pub(crate) fn id_of_address(&self, limit: u32, address: Address, grouping: Grouping) -> Id {
+        let family = if address.is_ipv4() { IPV4 } else { IPV6 };
+        match grouping.leading_bits(address) {
+            Some(value) => Id { kind: family | u64::from(limit) << 32, value },
+            None => self.id_of_narrow_group(limit, address, grouping),
         }
     }
 
     #[cold]
-    fn id_of_narrow_group(&self, limit: u32, address: IpAddr, bits: u8) -> Id {
-        self.ids.digest((limit, &[Part::group(address, 32, bits)][..]))
+    fn id_of_narrow_group(&self, limit: u32, address: Address, grouping: Grouping) -> Id {
+        self.ids.digest((limit, &[grouping.group(address)][..]))
     }
 
     pub(super) fn id_of_text(&self, key: &str) -> Id {

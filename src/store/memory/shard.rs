@@ -12,7 +12,8 @@ use crate::store::{Algorithm, Reading};
 pub(super) struct Shard {
     pub(super) table: Table,
     /// Counters with a log or a block, which do not fit their slots.
-    pub(super) large: HashMap<Id, Counter>,
+    #[expect(clippy::box_collection, reason = "the shard and its lock then fit one cache line")]
+    pub(super) large: Box<HashMap<Id, Counter>>,
 }
 
 impl Shard {
@@ -35,6 +36,7 @@ impl Shard {
         if claims.len() > charged.len() {
             return false;
         }
+
         for (claim, charged) in claims.iter_mut().map(AsMut::as_mut).zip(&mut charged) {
             let (index, quota) = (self.table.probe(claim.id, &store.ids), &claim.rate.quota);
             let stored =
@@ -163,6 +165,7 @@ impl Shard {
         let at_cap = store.len.fetch_add(1, Relaxed) >= store.max_keys;
         if at_cap || self.table.is_full() {
             self.sweep(store, at_cap, now);
+            store.hints.set(store.shard_of(id), self.table.slots());
         }
         self.table.insert(id, &store.ids)
     }

@@ -54,6 +54,12 @@ impl Slot {
     }
 }
 
+/// Where the search for `hash` starts.
+#[inline(always)]
+pub(super) fn home(hash: u64, slots: usize) -> usize {
+    ((u128::from(hash) * slots as u128) >> 64) as usize
+}
+
 #[derive(Default)]
 pub(super) struct Table {
     slots: Box<[Slot]>,
@@ -85,10 +91,14 @@ impl Table {
         self.slots.iter().filter(|slot| !slot.id.is_none())
     }
 
+    pub(super) fn slots(&self) -> &[Slot] {
+        &self.slots
+    }
+
     /// The slot that has `id`, or else the free one where it belongs.
     #[inline(always)]
     pub(super) fn probe(&self, id: Id, seeds: &Seeds) -> usize {
-        let mut index = ((u128::from(seeds.slot_hash(id)) * self.slots.len() as u128) >> 64) as usize;
+        let mut index = home(seeds.slot_hash(id), self.slots.len());
         while let Some(slot) = self.slots.get(index)
             && slot.id != id
             && !slot.id.is_none()
