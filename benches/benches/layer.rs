@@ -70,16 +70,16 @@ fn main() -> Result<(), rate_policy::BuildError> {
     let mut inner = tower::service_fn(async |_: Request| Ok::<_, Infallible>(Response::new(())));
     let (mut few, mut many) = (rules_10::limiter()?.layer().layer(inner), rules_1000::limiter()?.layer().layer(inner));
     let mut also_many = many.clone();
- let [bare, few, many, few_of_many] = take_turns(
+    let [bare, few, many, few_of_many] = take_turns(
         101,
         [
             &mut || round(&mut inner, &peers, &few_paths, None),
             &mut || round(&mut few, &peers, &few_paths, Some("ratelimit-limit")),
             &mut || round(&mut many, &peers, &many_paths, Some("ratelimit-limit")),
- &mut || round(&mut also_many, &peers, &few_paths, Some("ratelimit-limit")),
+            &mut || round(&mut also_many, &peers, &few_paths, Some("ratelimit-limit")),
         ],
     );
     report("The layer among 1,000 rules, the same 10 routes", "ns", few_of_many - bare, "among 10", few - bare);
- report("The layer among 1,000 rules, all in use", "ns", many - bare, "among 10", few - bare);
+    report("The layer among 1,000 rules, all in use", "ns", many - bare, "among 10", few - bare);
     Ok(())
 }
