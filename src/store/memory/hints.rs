@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::table::{Slot, home};
 
+const CACHE_LINE: usize = 64;
 const LENGTH_BITS: u32 = 16;
 
 /// For each shard, the address of its slots and then their number. A stale or truncated hint costs only time.
@@ -26,7 +27,7 @@ impl Hints {
         let hint = self.0[shard].load(Relaxed);
         let slot = ((hint >> LENGTH_BITS) as usize).wrapping_add(home(hash, (hint as u16).into()) * size_of::<Slot>());
         prefetch(slot);
-        prefetch(slot.wrapping_add(size_of::<Slot>()));
+        prefetch(slot.wrapping_add(CACHE_LINE));
     }
 }
 
