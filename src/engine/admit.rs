@@ -238,6 +238,7 @@ impl Engine {
     }
 }
 
+#[expect(clippy::large_enum_variant, reason = "the large one is the usual one, and must not allocate")]
 enum Step {
     /// With the answer, or `None` if the request is left untouched.
     Done(Option<Box<Response<String>>>),

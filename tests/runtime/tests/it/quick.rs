@@ -12,15 +12,15 @@ use rate_policy::{Cost, Decision, ManualClock};
 use crate::support::{at_once, clock, request, send};
 
 #[rate_policy::rate_policy("quick.toml")]
-mod quick {}
+mod limits {}
 
 const PEERS: [&str; 5] = ["203.0.113.7", "::ffff:203.0.113.7", "203.0.113.8", "2001:db8::1", "2001:db8:0:1::1"];
 const PATHS: [&str; 7] = ["/", "/alone", "/two", "/three", "/four", "/member", "/twice"];
 
-fn app(clock: &ManualClock) -> (quick::Limiter, Router) {
-    let limiter = quick::builder().clock(clock.clone()).build().unwrap();
+fn app(clock: &ManualClock) -> (limits::Limiter, Router) {
+    let limiter = limits::builder().clock(clock.clone()).build().unwrap();
     let handler = async |Extension(decision): Extension<Decision>| [("decision", format!("{decision:?}"))];
-    let member = get(handler).layer::<_, Infallible>(limiter.layer()).layer(Extension(quick::keys::User::new("a")));
+    let member = get(handler).layer::<_, Infallible>(limiter.layer()).layer(Extension(limits::keys::User::new("a")));
     let router = Router::new().route("/member", member).route("/twice", get(handler).layer(limiter.layer()));
     (limiter.clone(), router.fallback(handler).layer(limiter.layer()))
 }
@@ -38,7 +38,7 @@ fn the_short_way_answers_as_the_long_way() {
             let mut request = request(&format!("GET {path}"));
             request.extensions_mut().insert(ConnectInfo(SocketAddr::new(peer, 1)));
             let response = send(app, request);
-            let left = at_once(limiter.peek(&quick::keys::global_ip(peer))).unwrap().remaining();
+            let left = at_once(limiter.peek(&limits::keys::global_ip(peer))).unwrap().remaining();
             (response.status(), response.headers().clone(), left)
         });
         assert_eq!(of_short, of_long, "step {step}: {peer} {path}");
