@@ -7,6 +7,7 @@ mod bypass_route;
 mod decide;
 mod gather;
 mod gauge;
+mod in_flight;
 mod meter;
 mod operate;
 mod quick;

@@ -7,11 +7,11 @@ use std::sync::{Arc, Mutex};
 
 use rate_policy_plan::{KeyId, Plan};
 
+use super::in_flight::InFlight;
 use super::remote::Breaker;
 use crate::event::{Once, warn};
 use crate::platform::{IS_WORKER, lock};
 use crate::store::MemoryStore;
-use crate::store::memory::Id;
 
 /// After this many requests without it, an `app` key that has never been seen is logged.
 const PATIENCE: u32 = 100;
@@ -23,8 +23,7 @@ pub(crate) struct Shared {
     pub(crate) memory: MemoryStore,
     pub(crate) warned: Warned,
     pub(super) breaker: Breaker,
-    /// Requests that await their status, by counter, for limits with `count_only` and `block_for`.
-    pub(super) in_flight: Mutex<HashMap<Id, u32>>,
+    pub(super) in_flight: Mutex<InFlight>,
     /// For each key, the requests that lacked it, or [`SEEN`].
     wanted: Vec<AtomicU32>,
 }
@@ -71,8 +70,9 @@ impl Shared {
         } else if wanted.fetch_update(Relaxed, Relaxed, |count| count.checked_add(1)) == Ok(PATIENCE - 1) {
             let name = &plan.key(key).name;
             let message = format!(
-                "{PATIENCE} requests have wanted the key `{name}` and none has had it; the layer that inserts it must \
-                 run before the limiter, which in axum means that its `.layer(..)` comes after the limiter's"
+                "{PATIENCE} requests have wanted the key `{name}` and none has had it; if some should have, insert its \
+                 type from `keys` as a request extension in a layer that runs before the limiter, which in axum means \
+                 that its `.layer(..)` comes after the limiter's"
             );
             warn(&plan.name, &message);
         }

@@ -42,7 +42,7 @@ impl Ticket {
             Self { engine: Arc::clone(engine), held, remotely, now, awaits_status, in_flight: false, is_nested: false };
         if awaits_status && ticket.may_block().next().is_some() {
             let mut in_flight = lock(&engine.shared.in_flight);
-            ticket.may_block().for_each(|held| *in_flight.entry(held.claim.id).or_default() += 1);
+            ticket.may_block().for_each(|held| in_flight.start(held.claim.id, ticket.window_end(held), now));
             ticket.in_flight = true;
         }
         ticket
@@ -156,19 +156,13 @@ impl Ticket {
         if !std::mem::take(&mut self.in_flight) {
             return Vec::new();
         }
-        let mut in_flight = lock(&self.engine.shared.in_flight);
-        let mut ids: Vec<_> = self.may_block().map(|held| held.claim.id).collect();
-        ids.retain(|id| match in_flight.get_mut(id) {
-            Some(count) if *count > 1 => {
-                *count -= 1;
-                true
-            }
-            _ => {
-                in_flight.remove(id);
-                false
-            }
-        });
-        ids
+        let (now, mut in_flight) = (self.engine.now(), lock(&self.engine.shared.in_flight));
+        let land = |held: &Held| in_flight.land(held.claim.id, self.window_end(held), now).then_some(held.claim.id);
+        self.may_block().filter_map(land).collect()
+    }
+
+    fn window_end(&self, held: &Held) -> u64 {
+        self.now + u64::from(held.claim.rate.quota.window.longest_secs()) * 1000
     }
 }
 

@@ -8,7 +8,7 @@ use tokio::sync::watch;
 use tower::ServiceExt;
 
 use crate::app::{Rule, keys};
-use crate::support::{PEER, app_limiter, at_once, header, request, send, status};
+use crate::support::{PEER, app_limiter, at_once, clock, header, request, send, status};
 
 async fn ok() {}
 
@@ -79,18 +79,18 @@ fn a_rule_under_the_whole_layer_is_charged_once() {
 }
 
 /// `POST /login?wait` answers 200 once the gate opens, and `POST /login` 401 at once.
-fn login_app() -> (Router, watch::Sender<bool>) {
+fn login_app(limiter: &crate::app::Limiter) -> (Router, watch::Sender<bool>) {
     let (gate, opened) = watch::channel(false);
     let login = async move |request: Request| match request.uri().query() {
         Some(_) => opened.clone().wait_for(|&open| open).await.map(|_| StatusCode::OK).unwrap(),
         None => StatusCode::UNAUTHORIZED,
     };
-    (Router::new().route("/login", post(login)).layer(app_limiter().layer()), gate)
+    (Router::new().route("/login", post(login)).layer(limiter.layer()), gate)
 }
 
 #[test]
 fn a_good_request_in_flight_starts_no_block() {
-    let (app, gate) = login_app();
+    let (app, gate) = login_app(&app_limiter());
     let mut good = Box::pin(app.clone().oneshot(request("POST /login?wait")));
     assert!(good.as_mut().now_or_never().is_none());
     assert_eq!(status(&app, "POST /login"), 401);
@@ -102,8 +102,20 @@ fn a_good_request_in_flight_starts_no_block() {
 }
 
 #[test]
+fn a_request_that_never_lands_holds_off_a_block_for_one_window_only() {
+    let clock = clock();
+    let limiter = crate::app::builder().clock(clock.clone()).env(|_| None).build().unwrap();
+    let (app, _gate) = login_app(&limiter);
+    let mut lost = Box::pin(app.clone().oneshot(request("POST /login?wait")));
+    assert!(lost.as_mut().now_or_never().is_none());
+    clock.advance(std::time::Duration::from_secs(60));
+    assert_eq!([(); 2].map(|()| status(&app, "POST /login")), [401; 2]);
+    assert_eq!(header(&send(&app, request("POST /login")), "retry-after"), "600");
+}
+
+#[test]
 fn when_the_client_leaves_the_charge_stays() {
-    let (app, _gate) = login_app();
+    let (app, _gate) = login_app(&app_limiter());
     assert!(app.clone().oneshot(request("POST /login?wait")).now_or_never().is_none());
     assert_eq!(status(&app, "POST /login"), 401);
     assert_eq!(header(&send(&app, request("POST /login")), "retry-after"), "600");
