@@ -13,11 +13,11 @@ pub(crate) use self::row::{Row, reported};
 use crate::decision::{Decision, Refusal};
 
 /// The answer to a refused request. `rows` are the enforced limits that were consulted.
-pub(crate) fn refuse(decision: &Decision, rows: &[Row], is_grpc: bool) -> Response<String> {
+pub(crate) fn refuse(decision: &Decision, rows: &[Row], grpc_type: Option<&HeaderValue>) -> Response<String> {
     let (status, format, body) = decision.render().unwrap_or((StatusCode::OK, Format::Text, String::new()));
-    let mut response = match decision.refusal {
-        Some(refusal) if is_grpc => in_grpc_terms(decision, refusal),
-        _ => respond(status, format, body),
+    let mut response = match decision.refusal.zip(grpc_type) {
+        Some((refusal, grpc_type)) => in_grpc_terms(decision, refusal, grpc_type),
+        None => respond(status, format, body),
     };
     let headers = response.headers_mut();
     write_rows(&decision.plan.headers, rows.iter().copied(), headers);
@@ -45,7 +45,7 @@ pub(crate) fn respond(status: StatusCode, format: Format, body: String) -> Respo
 }
 
 /// A response of headers alone, which is how gRPC fails a call before it starts.
-fn in_grpc_terms(decision: &Decision, refusal: Refusal) -> Response<String> {
+fn in_grpc_terms(decision: &Decision, refusal: Refusal, grpc_type: &HeaderValue) -> Response<String> {
     const ESCAPED: &AsciiSet = &CONTROLS.add(b'%').add(b' ');
     let code = match refusal {
         Refusal::Honeypot => "0",
@@ -63,7 +63,9 @@ fn in_grpc_terms(decision: &Decision, refusal: Refusal) -> Response<String> {
     let message = row.map_or_else(|| refusal.cause(decision.plan), |row| row.gauge.limit.message.clone());
     let mut response = Response::new(String::new());
     let headers = response.headers_mut();
-    headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/grpc"));
+    // A gRPC-Web client may insist on its own variant.
+    let is_web = grpc_type.as_bytes().starts_with(b"application/grpc-web");
+    headers.insert(CONTENT_TYPE, if is_web { grpc_type.clone() } else { HeaderValue::from_static("application/grpc") });
     headers.insert("grpc-status", HeaderValue::from_static(code));
     if let Ok(message) = HeaderValue::try_from(utf8_percent_encode(&message, ESCAPED).to_string()) {
         headers.insert("grpc-message", message);

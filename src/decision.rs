@@ -173,7 +173,7 @@ impl Decision {
     /// `None` if it is allowed.
     pub fn response(&self) -> Option<http::Response<String>> {
         let rows = self.row.as_slice();
-        self.refusal.map(|_| answer::refuse(self, rows, false))
+        self.refusal.map(|_| answer::refuse(self, rows, None))
     }
 
     pub(crate) fn render(&self) -> Option<(StatusCode, Format, String)> {

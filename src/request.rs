@@ -15,7 +15,7 @@ use std::net::IpAddr;
 
 use bytes::Bytes;
 use http::header::{ACCESS_CONTROL_REQUEST_METHOD, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HOST, ORIGIN};
-use http::{Extensions, HeaderMap, Method, Uri};
+use http::{Extensions, HeaderMap, HeaderValue, Method, Uri};
 use rate_policy_plan::{KeyId, Match, Methods, RequestPath, Source};
 
 pub(crate) use self::client::{NO_ADDRESS_ADVICE, Proxies};
@@ -49,10 +49,12 @@ impl<'a> Head<'a> {
         Self { method: &parts.method, uri: &parts.uri, headers: &parts.headers, extensions: &parts.extensions }
     }
 
-    /// gRPC-Web counts too: its clients read a status from the headers in the same way.
-    pub(crate) fn is_grpc(&self) -> bool {
-        let content_type = self.headers.get(CONTENT_TYPE).map_or(&[][..], |value| value.as_bytes());
-        matches!(content_type.strip_prefix(b"application/grpc"), Some([] | [b'+' | b';' | b'-', ..]))
+    /// The content type of a gRPC request. gRPC-Web counts too: its clients read a status from the headers alike.
+    pub(crate) fn grpc_type(&self) -> Option<&'a HeaderValue> {
+        let is_grpc = |it: &&HeaderValue| {
+            matches!(it.as_bytes().strip_prefix(b"application/grpc"), Some([] | [b'+' | b';' | b'-', ..]))
+        };
+        self.headers.get(CONTENT_TYPE).filter(is_grpc)
     }
 
     /// The path as it was before a nested router cut its prefix off.

@@ -45,10 +45,21 @@ pub(crate) fn locate(given: Option<&Path>) -> Result<PathBuf, Failure> {
 
 /// The plan of a valid policy. Warnings are left to `check`.
 pub(crate) fn plan(given: Option<&Path>) -> Result<Plan, Failure> {
-    let compiled = read(&locate(given)?)?;
+    let path = locate(given)?;
+    let compiled = read(&path)?;
+    if compiled.plan().is_none() && is_other_input(&path) {
+        return Err(Failure::new(format!("`{}` is no policy; name the policy's TOML file first", path.display())));
+    }
     let reporter = Reporter::new(CheckFormat::Human);
     for error in compiled.diagnostics().iter().filter(|diagnostic| diagnostic.severity() == Severity::Error) {
         reporter.show(error)?;
     }
     compiled.into_plan().ok_or(Failure::InvalidPolicy)
+}
+
+/// Whether the name is that of a log, a trace, a spec or a page, which was likely given in the policy's place.
+fn is_other_input(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let is_other = |ending| ["log", "gz", "jsonl", "ndjson", "json", "yaml", "yml", "md"].contains(&ending);
+    !name.ends_with(".toml") && name.split('.').skip(1).any(is_other)
 }

@@ -13,7 +13,7 @@ mod openapi;
 mod prose;
 mod published;
 mod splice;
-mod url;
+
 mod words;
 #[cfg(feature = "yaml")]
 mod yaml;

@@ -125,6 +125,11 @@ impl Route {
         if !self.methods.covers(method) {
             return false;
         }
+        let path = match path.raw.strip_suffix('/') {
+            Some(stem) if self.ends_in_slash && !stem.starts_with('/') => &RequestPath::new(stem),
+            _ if self.ends_in_slash => return false,
+            _ => path,
+        };
         let mut sent = path.raw.split_terminator('/');
         for segment in self.segments.iter() {
             match (segment, sent.next()) {

@@ -14,6 +14,8 @@ pub struct Route {
     pub methods: Methods,
     /// None is empty or a dot segment. `/` has none, and `*` is one [`Segment::Rest`].
     pub segments: List<Segment>,
+    /// It is written like `/hook/`. Only an exact match tells that from `/hook`.
+    pub ends_in_slash: bool,
 }
 
 /// One segment of a route.

@@ -8,6 +8,7 @@ mod code;
 mod compile;
 mod diagnostic;
 mod document;
+mod edge_expression;
 mod files;
 #[cfg(feature = "json-schema")]
 mod json_schema;
@@ -18,10 +19,12 @@ mod report;
 mod route;
 mod routes;
 mod source;
+pub mod url;
 
 pub use code::Code;
 pub use compile::{Compiled, check_set, compile};
 pub use diagnostic::{Diagnostic, Label, Severity};
+pub use edge_expression::edge_expression;
 pub use files::{policy_files, read};
 #[cfg(feature = "json-schema")]
 pub use json_schema::json_schema;

@@ -49,7 +49,9 @@ pub fn parse_route(text: &str) -> Result<Route, RouteError> {
     if !path.starts_with('/') && path != "*" {
         return not_a_path(methods, path);
     }
-    Ok(Route { methods: parse_methods(methods)?, segments: parse_path(path)?.into() })
+    let (methods, segments) = (parse_methods(methods)?, parse_path(path)?);
+    let ends_in_slash = path.ends_with('/') && !matches!(segments.last(), None | Some(Segment::Rest(_)));
+    Ok(Route { methods, segments: segments.into(), ends_in_slash })
 }
 
 fn not_a_path<T>(methods: &str, path: &str) -> Result<T, RouteError> {
@@ -62,7 +64,10 @@ fn not_a_path<T>(methods: &str, path: &str) -> Result<T, RouteError> {
             format!("{help}; `when.<key>` can test the host"),
         );
     }
-    if parse_methods(path).is_ok() {
+    // `search` and `report` are methods too, but far likelier paths.
+    let is_usual = |found: Methods| found.names().next().is_some_and(|name| Methods::NAMES[..7].contains(&name));
+    let is_shouted = !path.contains(char::is_lowercase);
+    if parse_methods(path).is_ok_and(|found| is_shouted || methods.is_empty() && is_usual(found)) {
         let help = format!("add one, or write {} for every path", quote(format!("{methods} {path} *").trim_start()));
         return error(format!("{} has no path after it", quote(path)), help);
     }

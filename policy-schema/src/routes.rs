@@ -70,7 +70,9 @@ impl<G: Copy + Eq + Hash, T> RouteIndex<G, T> {
 /// [`Route::covers`] as `exempt` and `except` see it, with literals in the same letter case.
 pub(crate) fn covers_exactly(outer: &Route, inner: &Route) -> bool {
     let differ = |pair: (&Segment, &Segment)| matches!(pair, (Segment::Literal(a), Segment::Literal(b)) if a != b);
-    outer.covers(inner) && !outer.segments.iter().zip(inner.segments.iter()).any(differ)
+    outer.covers(inner)
+        && outer.ends_in_slash == inner.ends_in_slash
+        && !outer.segments.iter().zip(inner.segments.iter()).any(differ)
 }
 
 /// Whether some request could match both. When in doubt, it could.

@@ -229,7 +229,7 @@ impl Engine {
         if let Some(probe) = &self.simulation {
             probe.note_answer(decision, rows);
         }
-        let mut response = answer::refuse(decision, rows, head.is_grpc());
+        let mut response = answer::refuse(decision, rows, head.grpc_type());
         if let Some(outer) = head.extensions.get::<Decision>() {
             let refused_by = decision.refusal.filter(|refusal| !refusal.is_charged()).map(|_| self.shared.policy);
             response.extensions_mut().insert(Inner { rows: rows.to_vec(), refused_by, outermost: outer.quick.clone() });

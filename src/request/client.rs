@@ -81,7 +81,7 @@ impl Proxies {
             warned.warn(&engine.plan.name, || {
                 format!(
                     "{peer} sends `{name}` but is not a trusted proxy, so all users behind it may be sharing its \
-                     counter; if it is yours, add `proxies = [\"{peer}\"]` under `[client]`"
+                     counter; if it is your own proxy, add `proxies = [\"{peer}\"]` under `[client]`"
                 )
             });
         }

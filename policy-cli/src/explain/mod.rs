@@ -11,7 +11,11 @@ use crate::failure::{Failure, Outcome, Status};
 use crate::{policy, terminal};
 
 pub(crate) fn run(subject: &Path, request: &[String]) -> Outcome {
+    let given = subject.to_string_lossy();
     let text = match request {
+        [] if !subject.exists() && (given.starts_with('/') || given.contains(" /")) && !given.ends_with(".toml") => {
+            terminal::printable_lines(&request::explain(&policy::plan(None)?, given.trim())?)
+        }
         [] => page(subject)?,
         _ => terminal::printable_lines(&request::explain(&policy::plan(Some(subject))?, request.join(" ").trim())?),
     };

@@ -43,6 +43,7 @@ pub(super) fn explain(plan: &Plan, request: &str) -> Result<String, Failure> {
     };
     text += &rules(plan, &met);
     text += &section("Rules that it misses", &near_misses(plan, method, &path, &found));
+    text += &section("Routes that are spelled almost alike", &lookalikes(plan, path_text, &path));
     text += &section("At Cloudflare's edge", &edge_rules(plan, method, &path));
     text += &section("Bypass", &bypass(plan, method, &path, met.iter().any(|(rule, _)| !rule.limits.is_empty())));
     Ok(text)
@@ -147,6 +148,16 @@ fn near_misses(
         Some(vec![rule.name.to_string(), reason])
     };
     missed.filter_map(reason).collect()
+}
+
+/// A mistyped route builds, and protects nothing.
+fn lookalikes(plan: &Plan, text: &str, path: &RequestPath<'_>) -> Vec<Vec<String>> {
+    let is_alike = |route: &&Route| {
+        route.matches(route.methods, path).is_none()
+            && !similar::get_close_matches(text, &[&route.path()], 1, 0.85).is_empty()
+    };
+    let of_rule = |rule: &Rule| Some(vec![rule.name.to_string(), rule.routes.iter().find(is_alike)?.to_string()]);
+    plan.rules.iter().filter_map(of_rule).take(5).collect()
 }
 
 fn edge_rules(plan: &Plan, method: Methods, path: &RequestPath<'_>) -> Vec<Vec<String>> {

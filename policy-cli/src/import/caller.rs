@@ -91,6 +91,15 @@ pub(super) fn counters(text: &str) -> Result<Vec<Counter>, String> {
     counters.ok_or_else(|| format!("cannot tell what {} counts by", quoted(text)))
 }
 
+/// The familiar keys that follow a `per` in prose.
+pub(super) fn keys_after_per(text: &str) -> Vec<Key> {
+    let words = words(text);
+    let after = |at: usize| {
+        [2, 1].into_iter().find_map(|length| single(words.get(at + 1..=at + length)?).filter(Key::is_familiar))
+    };
+    (0..words.len()).filter(|&at| words[at] == "per").filter_map(after).collect()
+}
+
 /// One key, or a choice of them.
 pub(super) fn key(text: &str) -> Option<Key> {
     let lower = text.to_ascii_lowercase();

@@ -52,8 +52,7 @@ fn shapes(endpoints: &[Endpoint]) -> Vec<Route> {
         Segment::Param(_) => Segment::Param("".into()),
         Segment::Rest(_) => Segment::Rest("".into()),
     };
-    let shape =
-        |route: &Route| Route { methods: route.methods, segments: route.segments.iter().map(nameless).collect() };
+    let shape = |route: &Route| Route { segments: route.segments.iter().map(nameless).collect(), ..*route };
     endpoints.iter().map(|endpoint| shape(&endpoint.route)).collect()
 }
 

@@ -85,6 +85,12 @@ pub(super) fn read(layout: &Layout, row: &Row) -> Result<Read, String> {
     Ok(Read { drafts, omissions: reader.omissions })
 }
 
+/// Whether a note is like `burst 20` or `failed attempts only`.
+fn qualifies_limit(cell: &str) -> bool {
+    let words = words(cell);
+    any_in(&words, "burst") && has_digit(cell) || any_in(&words, "failed failures successful") && any_in(&words, "only")
+}
+
 fn meant_for<T: Clone>(items: &[(Option<bool>, T)], signed_in: Option<bool>) -> Vec<T> {
     items.iter().filter(|(who, _)| *who == signed_in).map(|(_, item)| item.clone()).collect()
 }
@@ -241,6 +247,15 @@ impl Reader<'_> {
         if let Some(key) = prefix::Pattern::new(self.layout.cell(self.row, &Column::Prefix)).key {
             return Ok(vec![vec![key]]);
         }
+        match &self.keys_in_notes()[..] {
+            [] => {}
+            [key] => {
+                self.key_comments
+                    .push((signed_in, format!("This counts by `{}`, as the row's note says.", key.name())));
+                return Ok(vec![vec![key.clone()]]);
+            }
+            _ => return Err("cannot tell which of the keys in its note it counts by".to_owned()),
+        }
         if let Some(key) = &self.layout.nearby_key {
             self.key_comments
                 .push((signed_in, format!("This counts by `{}`, as the text around the table says.", key.name())));
@@ -253,6 +268,14 @@ impl Reader<'_> {
         };
         self.key_comments.push((signed_in, format!("The table names no key, so this counts by `{}`.", key.name())));
         Ok(vec![vec![key]])
+    }
+
+    fn keys_in_notes(&self) -> Vec<Key> {
+        let notes =
+            self.layout.columns.iter().enumerate().filter(|(_, it)| matches!(it, Column::Purpose | Column::Other));
+        let mut keys: Vec<Key> = notes.flat_map(|(index, _)| caller::keys_after_per(self.row.cell(index))).collect();
+        keys.dedup();
+        keys
     }
 
     /// Takes in a filled cell that says more about the limits.
@@ -286,6 +309,9 @@ impl Reader<'_> {
             Column::ForeignLimit => self.omit(index, "its header does not name a live limit on all requests"),
             Column::Other | Column::Purpose | Column::Label if amount::mentions_rate(cell) => {
                 self.omit(index, "it speaks of a rate, and its header does not say what that limits");
+            }
+            Column::Other | Column::Purpose if qualifies_limit(cell) => {
+                self.omit(index, "it may call for `burst` or `count_only`, which are never guessed");
             }
             Column::Other => {
                 self.comments.push(format!("{}: {cell}", self.layout.table.header[index]).replace('\n', " "))

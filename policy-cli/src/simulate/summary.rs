@@ -13,6 +13,12 @@ const BUSIEST_KEYS: usize = 5;
 /// `skipped` is a paragraph on the lines that could not be read, or nothing.
 pub(super) fn render(plan: &Plan, tally: &Tally, skipped: &str) -> String {
     let mut text = totals(tally) + skipped;
+    if tally.answered_429 > 0 {
+        text += &format!(
+            "{} had the status 429 already. It is taken as the handler's, so `count_only` may miss what a limiter hid.\n",
+            counted(tally.answered_429, "line")
+        );
+    }
     if tally.requests == 0 {
         return text;
     }
@@ -76,7 +82,8 @@ fn of_limit(plan: &Plan, rule: &str, tally: &LimitTally) -> String {
     );
     text.extend(limit.shadow.then_some(", in shadow"));
     if tally.callers.is_empty() {
-        return text + "\n  Counted no request: its key was absent, or the rate unlimited.\n";
+        return text
+            + "\n  Counted no request: no line had its key (a log holds no body, cookie or token), or the rate is unlimited.\n";
     }
 
     let mut peaks: Vec<u8> = tally.callers.values().map(|caller| caller.peak).collect();

@@ -10,6 +10,8 @@ pub(super) struct Tally {
     pub requests: u64,
     /// The requests that did not reach the handler, by status.
     pub stopped: BTreeMap<u16, u64>,
+    /// The lines whose own status is 429, as in the log of a server that has limits.
+    pub answered_429: u64,
     pub first_ms: u64,
     pub last_ms: u64,
     /// One for each rule, and a last one for guesses at the bypass token.
@@ -62,6 +64,7 @@ impl Tally {
         let limits = plan.limits().zip(owners.chain([plan.rules.len()]));
         Self {
             requests: 0,
+            answered_429: 0,
             stopped: BTreeMap::new(),
             first_ms: u64::MAX,
             last_ms: 0,
@@ -73,6 +76,7 @@ impl Tally {
 
     pub fn add(&mut self, given: &Given, outcome: Outcome) {
         self.requests += 1;
+        self.answered_429 += u64::from(given.status == http::StatusCode::TOO_MANY_REQUESTS);
         (self.first_ms, self.last_ms) = (self.first_ms.min(given.at), self.last_ms.max(given.at));
         if !outcome.handled {
             *self.stopped.entry(outcome.status).or_default() += 1;

@@ -55,3 +55,10 @@ fn a_conditional_exemption_hides_no_rule() {
     let done = Folder::with(&[("a.toml", &format!("{LOGIN}{office}"))]).run(&["explain", "a.toml", "POST /login"]);
     assert!(!done.exits(0).prints("Rule login").prints("ip is in 192.0.2.0/24").stdout.contains('\x1b'));
 }
+
+#[test]
+fn a_mistyped_route_is_pointed_out_and_the_only_policy_needs_no_name() {
+    let folder = Folder::with(&[("policies/a.toml", "[rules.search]\nroute = 'GET /serach'\nper.ip = '5/min'\n")]);
+    folder.run(&["explain", "GET /search"]).exits(0).prints("meets no rule").prints("search  GET /serach");
+    assert_eq!(folder.run(&["explain", "GET /about"]).exits(0).stdout, "GET /about meets no rule.\n");
+}

@@ -166,3 +166,13 @@ fn no_row_is_ever_lost() {
         }
     }
 }
+
+#[test]
+fn a_note_that_says_more_about_the_limit_is_not_only_a_purpose() {
+    let with_note = |note: &str| import(&format!("| Endpoint | Limit | Notes |\n| /a | 5/min | {note} |"));
+    assert_eq!(rules(&with_note("Counted per user to stop spam")), ["/a: per (user=5/min)"]);
+    assert_eq!(rules(&with_note("One email per request")), ["/a: per (ip=5/min)"]);
+    for note in ["per user, and per IP", "failed attempts only", "burst 20"] {
+        assert_eq!(with_note(note).omissions.len(), 1, "{note}");
+    }
+}

@@ -209,7 +209,7 @@ fn a_log_is_not_refused_for_what_it_cannot_hold() {
         rules.a = { route = "*", captcha = true, per = { ip = "5/min", user = "5/min", token = "1/min" } }
     "#;
     let folder = Folder::with(&[("a.toml", rules)]);
-    folder.feed(&SUMMARY, log_line(1, 0, "POST /").repeat(2)).exits(0).prints("2 handled").prints("its key was absent");
+    folder.feed(&SUMMARY, log_line(1, 0, "POST /").repeat(2)).exits(0).prints("2 handled").prints("no line had its key");
     folder.feed(&SUMMARY, TRACE_LINE).exits(2).says("UNSET_JWT_SECRET");
 }
 
@@ -243,4 +243,12 @@ fn each_line_is_answered_before_the_next_is_sent() {
     }
     drop(stdin);
     assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn a_log_from_behind_a_limiter_or_in_the_policys_place_is_pointed_out() {
+    let log = log_line(1, 0, "POST /login").replace(" 200 ", " 429 ").repeat(2) + &log_line(1, 1, "POST /login");
+    let folder = Folder::with(&[("a.toml", LOGIN), ("access.log.1", &log)]);
+    folder.run(&["simulate", "a.toml", "access.log.1"]).exits(0).prints("2 lines had the status 429 already");
+    folder.run(&["simulate", "access.log.1"]).exits(2).says("name the policy's TOML file first");
 }

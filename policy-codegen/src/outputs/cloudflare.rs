@@ -1,6 +1,5 @@
 //! Configuration for Cloudflare: a Worker's bindings, and rules for the edge.
 
-mod expression;
 mod ruleset;
 mod wrangler;
 

@@ -42,7 +42,7 @@ structs! {
     Tier { value, count }
     Key { name, source, kind, missing, hash }
     Condition { key, test }
-    Route { methods, segments }
+    Route { methods, segments, ends_in_slash }
     Client { proxies, hops, headers, share_missing }
     Store { kind, url_env, binding, required, namespace, timeout_ms, on_error, max_keys }
     Responses { limited, blocked, captcha, too_large, bad_key, unavailable, honeypot }

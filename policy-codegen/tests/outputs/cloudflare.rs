@@ -96,7 +96,9 @@ fn expressions_match_their_route_and_say_when_they_match_more() {
         "/%22*\\(%C3%A9",
         "/%22x\\(%C3%A9",
     ];
-    for (route, tier) in routes.iter().flat_map(|route| [(route, WafPlan::Free), (route, WafPlan::Business)]) {
+    let cases = routes.iter().flat_map(|route| [(route, WafPlan::Free), (route, WafPlan::Business)]);
+    // A method below the business plan does not compile.
+    for (route, tier) in cases.filter(|&(route, tier)| tier == WafPlan::Business || !route.contains(' ')) {
         let plan = edge_plan(&format!("'{route}'"), tier);
         let edge = waf(&plan).unwrap();
         let expression = json(&edge.text)["rules"][0]["expression"].as_str().unwrap().to_owned();
@@ -117,8 +119,10 @@ fn expressions_match_their_route_and_say_when_they_match_more() {
 #[test]
 fn what_cloudflare_would_refuse_is_an_error() {
     let routes: Vec<String> = (0..100).map(|n| format!("/route/{n}")).collect();
-    let error = waf(&edge_plan(&format!("{routes:?}"), WafPlan::Free)).unwrap_err();
-    assert!(error.to_string().contains("Cloudflare takes 4096"), "{error}");
+    let policy =
+        format!("waf = {{ plan = 'free', rules.a = {{ route = {routes:?}, rate = '5/10s', block_for = '10s' }} }}");
+    let error = rate_policy_schema::compile("a.toml", policy.as_bytes()).diagnostics()[0].render();
+    assert!(error.contains("waf-plan") && error.contains("the most is 4096"), "{error}");
     assert!(terraform(&example("chat")).unwrap_err().to_string().contains("no edge rules"));
 }
 

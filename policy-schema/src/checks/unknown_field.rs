@@ -16,7 +16,7 @@ const SYNONYMS: &[(&str, &[&str])] = &[
     ("algorithm", &["strategy", "algo"]),
     ("burst", &["capacity"]),
     ("cost", &["weight"]),
-    ("block_for", &["ban", "banfor", "lockout", "blockduration"]),
+    ("block_for", &["ban", "banfor", "block", "lockout", "blockduration"]),
     ("when", &["if", "only"]),
     ("from", &["source"]),
     ("kind", &["type", "backend", "driver"]),

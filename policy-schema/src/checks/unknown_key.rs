@@ -58,6 +58,9 @@ impl KeyNames {
             (_, "rate" | "second" | "minute" | "hour" | "day", _) => {
                 "name what to count by, as in `per.ip = \"5/min\"`".to_owned()
             }
+            _ if name.starts_with(|first: char| first.is_ascii_digit()) => {
+                "a key's name starts with a letter; for a time to lock a caller out, write `block_for`".to_owned()
+            }
             (_, "host", _) => format!("declare it under `[keys]`: {}", declare("host", "host")),
             (.., Some((_, own))) => format!("declare it under `[keys]`, and use that name: {}", declare(own, name)),
             _ => format!(

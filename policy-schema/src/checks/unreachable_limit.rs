@@ -55,7 +55,10 @@ pub(crate) fn check(policy: &Policy<'_>, report: &mut Report) {
         let others = loose.rule.routes.first().into_iter().flat_map(|route| index.candidates(loose.limit.key, route));
         // Of two limits that do the same, the later one is the spare.
         let is_cause = |strict: &&&Cell<'_>| {
-            hides(plan, strict, loose) && (strict.at.span < loose.at.span || !hides(plan, loose, strict))
+            // Limits with one prefix are an error of their own.
+            (strict.limit.prefix != loose.limit.prefix || loose.limit.prefix.is_empty())
+                && hides(plan, strict, loose)
+                && (strict.at.span < loose.at.span || !hides(plan, loose, strict))
         };
         let Some(strict) = own.chain(others).find(is_cause) else { continue };
         let rate = |cell: &Cell<'_>| match cell.limit.count {

@@ -3,14 +3,16 @@
 use rate_policy_plan::WafPlan::{self, Business, Enterprise, Free, Pro};
 use rate_policy_plan::{Methods, WafRule};
 
-use crate::Code;
 use crate::places::{Policy, WafPlace};
 use crate::read::waf::PLANS;
 use crate::report::{Report, Span, time_in_words};
+use crate::{Code, edge_expression};
 
 /// The lengths that Cloudflare takes for a period or a timeout, in seconds.
 const LENGTHS: &[u32] =
     &[10, 15, 20, 30, 40, 45, 60, 90, 120, 180, 240, 300, 480, 600, 900, 1200, 1800, 2400, 3600, 65_535, 86_400];
+
+const LONGEST_EXPRESSION: usize = 4096;
 
 struct Allowance {
     rules: usize,
@@ -114,6 +116,13 @@ fn needs_of(rule: &WafRule, place: &WafPlace<'_>, plan: WafPlan) -> Vec<Need> {
         what: "matching on the method".to_owned(),
         least: Some(Business),
         otherwise: "write the path alone, which counts every method".to_owned(),
+    }));
+    let length = edge_expression(rule, plan, &mut Vec::new()).len();
+    needs.extend((length > LONGEST_EXPRESSION).then(|| Need {
+        span: place.fields.span_of("route"),
+        what: format!("an expression of {length} characters"),
+        least: None,
+        otherwise: format!("the most is {LONGEST_EXPRESSION}: give the rule fewer routes, or end one with `/*`"),
     }));
     needs
 }

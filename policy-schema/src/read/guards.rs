@@ -97,7 +97,7 @@ fn cookie(node: &Node, store: StoreKind, report: &mut Report) -> Option<BypassCo
     let lifetime = fields.get("lifetime").and_then(|node| values::seconds(node, report)).unwrap_or(86_400);
     let set_route = route?;
     let segments = set_route.segments.iter().cloned().chain([Segment::Literal("clear".into())]).collect();
-    let clear_route = Route { methods: Methods::POST, segments };
+    let clear_route = Route { methods: Methods::POST, segments, ends_in_slash: false };
     Some(BypassCookie { name: name?, set_route, clear_route, lifetime, guesses: guesses(store) })
 }
 

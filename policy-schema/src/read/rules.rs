@@ -24,7 +24,7 @@ pub(crate) struct Surroundings<'s, 'a> {
 
 /// Stands in for routes that cannot be read, so that the rule does not turn into an action.
 pub(crate) fn any_route() -> Vec<Route> {
-    vec![Route { methods: Methods::ANY, segments: vec![Segment::Rest("".into())].into() }]
+    vec![Route { methods: Methods::ANY, segments: vec![Segment::Rest("".into())].into(), ends_in_slash: false }]
 }
 
 pub(crate) fn read<'a>(node: &'a Node, around: &Surroundings<'_, 'a>, report: &mut Report) -> (Rule, RulePlace<'a>) {

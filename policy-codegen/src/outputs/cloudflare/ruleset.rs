@@ -4,9 +4,9 @@ use std::collections::HashSet;
 
 use rate_policy_plan::Plan;
 
-use super::expression::expression;
 use crate::outputs::OutputError;
 use crate::outputs::json::{Json, object, quoted};
+use rate_policy_schema::edge_expression;
 
 /// Rules for Cloudflare's edge.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,7 +21,7 @@ pub struct Edge {
 /// `{"rules": [...]}` for the Rulesets API.
 ///
 /// # Errors
-/// If the policy has no edge rule, or an expression is too long for Cloudflare.
+/// If the policy has no edge rule.
 pub fn waf(plan: &Plan) -> Result<Edge, OutputError> {
     let mut notes = Vec::new();
     let text = object! { "rules" => rules(plan, &mut notes)? }.pretty();
@@ -71,7 +71,7 @@ fn rules(plan: &Plan, notes: &mut Vec<String>) -> Result<Json, OutputError> {
         rules.push(object! {
             "ref" => reference,
             "description" => rule.purpose.as_ref().unwrap_or(&rule.name),
-            "expression" => expression(rule, waf.plan, notes)?,
+            "expression" => edge_expression(rule, waf.plan, notes),
             "action" => "block",
             "ratelimit" => object! {
                 "characteristics" => Json::list(["cf.colo.id", "ip.src"]),

@@ -70,6 +70,9 @@ fn if_absent(plan: &Plan, key: &Key, has_limit: bool) -> Option<String> {
     match (&key.source, key.missing) {
         (Source::Ip { .. }, _) => plan.client.share_missing.then(share),
         (Source::Route | Source::Connection, _) => None,
+        (Source::First(choices), _) if choices.iter().any(|&id| matches!(plan.key(id).source, Source::Ip { .. })) => {
+            None
+        }
         (_, Missing::Skip) if has_limit => Some("Limits per this key do not apply".to_owned()),
         (_, Missing::Skip | Missing::Share) => Some(share()),
         (_, Missing::Reject) => Some(format!("The request gets {}", plan.responses.bad_key.status)),

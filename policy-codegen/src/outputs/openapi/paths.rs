@@ -6,7 +6,7 @@ use rate_policy_plan::{Methods, Plan, Route, Rule, Segment};
 
 use super::coverage::{METHODS, Probe};
 use super::has_effect;
-use crate::outputs::url;
+use rate_policy_schema::url;
 
 /// The operations listed for a route that takes any method.
 const USUAL_METHODS: [&str; 5] = ["get", "post", "put", "patch", "delete"];

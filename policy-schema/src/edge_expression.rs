@@ -2,16 +2,15 @@
 
 use rate_policy_plan::{Methods, Route, Segment, WafPlan, WafRule};
 
-use crate::outputs::{OutputError, url};
+use crate::url;
 
 const PATH: &str = "http.request.uri.path";
-const MAX_LENGTH: usize = 4096;
+
 const MAX_REGEXES: usize = 64;
 
 /// The rule's expression. Each way in which it is wider than a route goes into `notes`.
-pub(super) fn expression(rule: &WafRule, plan: WafPlan, notes: &mut Vec<String>) -> Result<String, OutputError> {
-    // Business brings both the method and regular expressions.
-    let is_business = plan >= WafPlan::Business;
+pub fn edge_expression(rule: &WafRule, plan: WafPlan, notes: &mut Vec<String>) -> String {
+    let has_regexes = plan >= WafPlan::Business;
     let mut regexes = 0;
     let mut alternatives = Vec::new();
     for route in rule.routes.iter() {
@@ -20,7 +19,7 @@ pub(super) fn expression(rule: &WafRule, plan: WafPlan, notes: &mut Vec<String>)
             notes.push(format!("the expression of `{}` is wider than `{route}`: {how}", rule.name));
         };
         let has_parameter = route.segments.iter().any(|segment| matches!(segment, Segment::Param(_)));
-        let paths = if has_parameter && is_business && regexes < MAX_REGEXES {
+        let paths = if has_parameter && has_regexes && regexes < MAX_REGEXES {
             regexes += 1;
             vec![regex(route)]
         } else {
@@ -32,22 +31,10 @@ pub(super) fn expression(rule: &WafRule, plan: WafPlan, notes: &mut Vec<String>)
         let path = any_of(&paths);
         alternatives.push(match route.methods {
             Methods::ANY => path,
-            methods if is_business => format!("({} and {path})", method(methods)),
-            _ => {
-                wider("it counts every method, since only the business plan and up can test one");
-                path
-            }
+            methods => format!("({} and {path})", method(methods)),
         });
     }
-    let expression = alternatives.join(" or ");
-    if expression.len() > MAX_LENGTH {
-        return Err(OutputError::new(format!(
-            "the expression of `{}` has {} characters and Cloudflare takes {MAX_LENGTH}; give it fewer routes",
-            rule.name,
-            expression.len()
-        )));
-    }
-    Ok(expression)
+    alternatives.join(" or ")
 }
 
 fn any_of(tests: &[String]) -> String {

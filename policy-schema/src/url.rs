@@ -17,6 +17,6 @@ const ESCAPED: &AsciiSet = &CONTROLS
     .add(b'}');
 
 /// A route's literal as a client sends it.
-pub(super) fn segment(literal: &str) -> String {
+pub fn segment(literal: &str) -> String {
     utf8_percent_encode(literal, ESCAPED).to_string()
 }
