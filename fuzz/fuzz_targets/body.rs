@@ -69,7 +69,8 @@ fn send(content_type: &str, body: &[u8]) -> Outcome {
 
 #[track_caller]
 fn assert_counted(outcome: &Outcome, key: &str, value: &str) {
-    if outcome.status == 200 && !value.is_empty() {
+    // The limiter keeps apart the bytes of bad UTF-8 that a handler replaces.
+    if outcome.status == 200 && !value.is_empty() && !value.contains('\u{fffd}') {
         let expected = format!("all:{key}:{}", Part::Text(value.as_bytes().into()));
         assert!(keys(outcome).contains(&&*expected), "{expected} is not in {:?}", keys(outcome));
     }
@@ -79,7 +80,7 @@ async fn multipart_ids(body: &[u8]) -> Vec<String> {
     let chunks = futures_util::stream::iter([Ok::<_, Infallible>(Bytes::copy_from_slice(body))]);
     let (mut parts, mut ids) = (multer::Multipart::new(chunks, "X"), Vec::new());
     while let Ok(Some(part)) = parts.next_field().await {
-        if part.name() == Some("id") {
+        if part.name() == Some("id") && part.file_name().is_none() {
             ids.extend(part.text().await);
         }
     }

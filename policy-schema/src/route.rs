@@ -71,7 +71,7 @@ fn not_a_path<T>(methods: &str, path: &str) -> Result<T, RouteError> {
         let help = format!("add one, or write {} for every path", quote(format!("{methods} {path} *").trim_start()));
         return error(format!("{} has no path after it", quote(path)), help);
     }
-    let help = match method(head.trim_end_matches(':')) {
+    let help = match method(head.trim_end_matches(':')).filter(|_| !tail.is_empty()) {
         Some(_) => instead(&format!("{} {tail}", head.trim_end_matches(':'))),
         None => instead(&format!("/{}", path.replace('\\', "/").trim_start_matches('/'))),
     };

@@ -67,6 +67,7 @@ pub(super) struct Omission {
 
 impl Omission {
     pub fn of(origin: &Origin, what: &str, reason: &str) -> Self {
-        Self { origin: origin.clone(), message: format!("{what} not imported: {reason}"), sketch: None }
+        let message = format!("{what} not imported: {reason}").replace(char::is_control, " ");
+        Self { origin: origin.clone(), message, sketch: None }
     }
 }

@@ -209,7 +209,11 @@ fn a_log_is_not_refused_for_what_it_cannot_hold() {
         rules.a = { route = "*", captcha = true, per = { ip = "5/min", user = "5/min", token = "1/min" } }
     "#;
     let folder = Folder::with(&[("a.toml", rules)]);
-    folder.feed(&SUMMARY, log_line(1, 0, "POST /").repeat(2)).exits(0).prints("2 handled").prints("no line had its key");
+    folder
+        .feed(&SUMMARY, log_line(1, 0, "POST /").repeat(2))
+        .exits(0)
+        .prints("2 handled")
+        .prints("no line had its key");
     folder.feed(&SUMMARY, TRACE_LINE).exits(2).says("UNSET_JWT_SECRET");
 }
 
