@@ -179,6 +179,6 @@ fn a_note_that_says_more_about_the_limit_is_not_only_a_purpose() {
 
 #[test]
 fn a_control_character_in_a_cell_stays_out_of_the_message() {
-    let imported = import("| Endpoint | Limit |\n| /a | 5/\u{1b}[2Jmin |");
+    let imported = import("| Endpoint | Limit |\n| /z | 5/min |\n| /a | 5/\u{1b}[2Jmin |");
     assert!(matches!(&imported.omissions[..], [(_, message)] if !message.contains('\u{1b}')), "{imported:?}");
 }
