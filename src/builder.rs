@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use crate::engine::{DynStore, Engine};
+use crate::engine::{DynStore, Engine, Linked};
 use crate::event::{Event, Listeners};
 use crate::guard::captcha::Transport;
 use crate::store::Store;
@@ -148,7 +148,7 @@ impl<P: Policy> Builder<P> {
     ///
     /// If a secret is missing, a variable has a bad value, or a `required` store is not there.
     pub fn build(self) -> Result<Limiter<P>, BuildError> {
-        Engine::new(P::plan(), P::app_value, self.settings).map(Limiter::new)
+        Engine::new(P::plan(), const { Linked::of::<P>() }, self.settings).map(Limiter::new)
     }
 }
 

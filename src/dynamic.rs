@@ -19,6 +19,7 @@ use tower_service::Service;
 
 use crate::answer::{Row, reported};
 use crate::builder::{Chosen, Settings};
+use crate::engine::Linked;
 use crate::engine::{Engine, Held};
 use crate::middleware::body::Replayed;
 use crate::middleware::{Body, RateLimitLayer};
@@ -137,7 +138,7 @@ impl Simulator {
             simulation: Some(Arc::clone(&probe)),
             ..Settings::default()
         };
-        let engine = Arc::new(Engine::new(plan, app_value, settings)?);
+        let engine = Arc::new(Engine::new(plan, Linked::all(app_value), settings)?);
         let layer = RateLimitLayer::new(Arc::clone(&engine), None);
         Ok(Self { engine, layer, clock, probe, connections: std::collections::HashMap::new() })
     }

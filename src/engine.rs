@@ -8,6 +8,7 @@ mod decide;
 mod gather;
 mod gauge;
 mod in_flight;
+mod linked;
 mod meter;
 mod operate;
 mod quick;
@@ -17,13 +18,13 @@ mod ticket;
 
 use std::sync::Arc;
 
-use http::Extensions;
-use rate_policy_plan::{HeaderStyle, KeyId, Matcher, Plan, StoreKind};
+use rate_policy_plan::{HeaderStyle, Matcher, Plan, StoreKind};
 
 pub(crate) use self::admit::{Admission, Pending};
 pub(crate) use self::gather::{Held, Work};
 pub(crate) use self::gauge::Gauge;
-use self::meter::{Meter, RuleMeters};
+pub(crate) use self::linked::Linked;
+use self::meter::{Meter, Overrides, RuleMeters};
 pub(crate) use self::operate::Target;
 pub(crate) use self::quick::{QuickCharges, QuickTicket};
 pub(crate) use self::remote::DynStore;
@@ -38,12 +39,10 @@ use crate::guard::captcha::Captchas;
 use crate::request::{Proxies, Tokens};
 use crate::{Clock, platform};
 
-pub(crate) type AppValue = for<'a> fn(&'a Extensions, KeyId) -> Option<&'a str>;
-
 pub(crate) struct Engine {
     pub(crate) plan: &'static Plan,
     pub(crate) shared: Arc<Shared>,
-    pub(crate) app_value: AppValue,
+    pub(crate) linked: Linked,
     pub(crate) proxies: Proxies,
     pub(crate) tokens: Option<Tokens>,
     matcher: Matcher<'static>,
@@ -67,7 +66,7 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
-    pub(crate) fn new(plan: &'static Plan, app_value: AppValue, mut settings: Settings) -> Result<Self, BuildError> {
+    pub(crate) fn new(plan: &'static Plan, linked: Linked, mut settings: Settings) -> Result<Self, BuildError> {
         if !platform::HAS_CLOCK && settings.clock.is_none() {
             return Err(BuildError::new(
                 "this target has no clock: turn on the feature `workers`, or call `.clock(..)`",
@@ -84,13 +83,13 @@ impl Engine {
             None => remote::find(plan, &mut settings, &shared)?,
         };
         let counting = is_counting(plan, &settings, &shared);
-        let (meters, rules) = meter::of_plan(plan, &settings, shared.policy)?;
+        let (meters, rules) = meter::of_plan(plan, &Overrides(&settings, linked.read_override), shared.policy)?;
         let counts_in_memory = counting && remote.is_none() && settings.simulation.is_none();
         Ok(Self {
             counts_in_memory,
             has_short_way: counts_in_memory && plan.bypass.is_none() && !plan.headers.contains(&HeaderStyle::Draft8),
             plan,
-            app_value,
+            linked,
             proxies: Proxies::new(&plan.client),
             tokens: plan.jwt.as_ref().map(|jwt| Tokens::new(jwt, &settings)).transpose()?,
             matcher: Matcher::new(&plan.rules),

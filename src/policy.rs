@@ -29,6 +29,13 @@ pub trait Policy: ReadsBodies + Sized + 'static {
     type Rule: Copy;
 
     #[doc(hidden)]
+    const READS_BODIES: bool;
+
+    /// Some limit has `env`.
+    #[doc(hidden)]
+    const HAS_ENV_RATES: bool;
+
+    #[doc(hidden)]
     fn plan() -> &'static Plan;
 
     #[doc(hidden)]

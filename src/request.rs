@@ -178,7 +178,7 @@ impl<'a> Incoming<'a> {
         if !bytes.is_empty() && codings.any(|coding| is_coded(coding.trim_ascii())) {
             return Err(Stop::Refuse(Refusal::Compressed));
         }
-        Ok(self.fields.get_or_init(|| Box::new(Fields::parse(bytes, self.headers))))
+        Ok(self.fields.get_or_init(|| Box::new((self.engine.linked.parse_fields)(bytes, self.headers))))
     }
 
     /// The target's and the header's, since a handler may read either.
@@ -223,7 +223,7 @@ impl<'a> Incoming<'a> {
         let kind = plan.key(key).kind;
         let found = match &plan.key(key).source {
             Source::App => {
-                let value = (self.engine.app_value)(self.head.extensions, key);
+                let value = (self.engine.linked.app_value)(self.head.extensions, key);
                 // A log has no auth layer to give advice on.
                 self.engine.shared.note_app_key(plan, key, value.is_some() || self.engine.is_simulating());
                 Ok(value.map(|value| value.as_bytes().into()))

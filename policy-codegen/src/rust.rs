@@ -142,7 +142,8 @@ fn rule_doc(rule: &Rule) -> TokenStream {
 }
 
 fn policy(plan: &Plan) -> TokenStream {
-    let bodies = if plan.reads_bodies() { quote!(Replayed) } else { quote!(Untouched) };
+    let (reads_bodies, has_env_rates) = (plan.reads_bodies(), plan.limits().any(|limit| limit.env.is_some()));
+    let bodies = if reads_bodies { quote!(Replayed) } else { quote!(Untouched) };
     let app_keys =
         (0..).map(KeyId).zip(plan.keys.iter()).filter(|(_, key)| key.source == Source::App).map(|(id, key)| {
             let (index, name) = (id.0.constant(), ident(&names::type_name(&key.name)));
@@ -163,6 +164,9 @@ fn policy(plan: &Plan) -> TokenStream {
 
             impl __rate_policy::Policy for Policy {
                 type Rule = Rule;
+
+                const READS_BODIES: ::core::primitive::bool = #reads_bodies;
+                const HAS_ENV_RATES: ::core::primitive::bool = #has_env_rates;
 
                 fn plan() -> &'static plan::Plan {
                     &PLAN

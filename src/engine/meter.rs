@@ -31,14 +31,14 @@ pub(super) struct RuleMeters {
 
 pub(super) fn of_plan(
     plan: &'static Plan,
-    settings: &Settings,
+    overrides: &Overrides<'_>,
     policy: u32,
 ) -> Result<(Vec<Meter>, Vec<RuleMeters>), BuildError> {
     let (mut meters, mut rules) = (Vec::new(), Vec::new());
     for rule in plan.rules.iter() {
         let first = meters.len() as u32;
         for limit in rule.limits.iter() {
-            meters.push(Meter::new(plan, Some(rule), limit, settings, Mark { policy, meter: meters.len() as u32 })?);
+            meters.push(Meter::new(plan, Some(rule), limit, overrides, Mark { policy, meter: meters.len() as u32 })?);
         }
         let is_plain = rule.when.is_empty() && rule.unless.is_empty() && !rule.exempt && !has_guards(rule);
         let quick = |meter: &Meter| {
@@ -49,7 +49,7 @@ pub(super) fn of_plan(
         rules.push(RuleMeters { meters: first..meters.len() as u32, is_plain, quick });
     }
     for limit in plan.limits().skip(meters.len()) {
-        meters.push(Meter::new(plan, None, limit, settings, Mark { policy, meter: meters.len() as u32 })?);
+        meters.push(Meter::new(plan, None, limit, overrides, Mark { policy, meter: meters.len() as u32 })?);
     }
     Ok((meters, rules))
 }
@@ -67,16 +67,10 @@ impl Meter {
         plan: &Plan,
         rule: Option<&'static Rule>,
         limit: &'static Limit,
-        settings: &Settings,
+        overrides: &Overrides<'_>,
         mark: Mark,
     ) -> Result<Self, BuildError> {
-        let (count, window, algorithm) =
-            match limit.env.as_ref().and_then(|name| Some((name, settings.variable(name)?))) {
-                Some((name, text)) => read_override(limit, &text).map_err(|cause| {
-                    BuildError::new(format!("`{name}` sets the rate of `{}`, but {cause}", limit.prefix))
-                })?,
-                None => (limit.count, limit.window, limit.algorithm),
-            };
+        let (count, window, algorithm) = overrides.rate_of(limit)?;
         let rated = |count: Option<u32>| {
             let Some(count) = count else { return Ok(None) };
             let quota = Quota::new(algorithm, count, window).with_burst(limit.burst.unwrap_or(count));
@@ -133,8 +127,27 @@ fn network(text: &str) -> Option<IpNet> {
     text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(|address| address.to_canonical().into()))
 }
 
+/// A count, or none for unlimited, with its window and algorithm.
+type Rated = (Option<u32>, Window, Algorithm);
+
+pub(super) type ReadOverride = fn(&Limit, &str) -> Result<Rated, String>;
+
+/// The rates that variables set.
+pub(super) struct Overrides<'a>(pub(super) &'a Settings, pub(super) Option<ReadOverride>);
+
+impl Overrides<'_> {
+    fn rate_of(&self, limit: &Limit) -> Result<Rated, BuildError> {
+        let Self(settings, read) = self;
+        match limit.env.as_ref().and_then(|name| Some((name, settings.variable(name)?))).zip(*read) {
+            Some(((name, text), read)) => read(limit, &text)
+                .map_err(|cause| BuildError::new(format!("`{name}` sets the rate of `{}`, but {cause}", limit.prefix))),
+            None => Ok((limit.count, limit.window, limit.algorithm)),
+        }
+    }
+}
+
 /// The count, window and algorithm that `text` gives a limit, held to what the compiler would allow.
-fn read_override(limit: &Limit, text: &str) -> Result<(Option<u32>, Window, Algorithm), String> {
+pub(super) fn read_override(limit: &Limit, text: &str) -> Result<Rated, String> {
     let (count, window) = match parse_rate(text).map_err(|error| format!("{}; {}", error.message, error.help))? {
         Rate::Unlimited => return Ok((None, limit.window, limit.algorithm)),
         Rate::Per(count, window) => (count, window),

@@ -11,6 +11,7 @@ use smallvec::SmallVec;
 use super::{Engine, Gauge, Inner};
 use crate::answer::{Row, reported, write_headers, write_rows};
 use crate::decision::{Cost, Decision};
+use crate::platform::IS_WORKER;
 use crate::request::Head;
 use crate::store::memory::{Address, Id};
 use crate::store::{Change, Receipt};
@@ -45,6 +46,10 @@ pub(crate) struct QuickTicket {
 impl Engine {
     #[inline(always)]
     pub(crate) fn quick_work(&self, head: Head<'_>, met: &[Match]) -> Option<QuickWork> {
+        // In a Worker the size of the code counts for more than its nanoseconds.
+        if IS_WORKER {
+            return None;
+        }
         let &first = self.rules[met.first()?.rule as usize].quick.as_ref()?.first()?;
         let (mut gauges, mut count) = ([first; MOST_LIMITS], 0);
         for met in met {

@@ -13,6 +13,7 @@ use crate::platform::at_once;
 
 const BYTE_ORDER_MARKS: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"];
 
+#[derive(Default)]
 pub(crate) struct Fields<'a> {
     /// The body as text, if it starts like JSON.
     json: Option<Cow<'a, str>>,
@@ -28,7 +29,7 @@ struct Part {
 }
 
 impl<'a> Fields<'a> {
-    pub(super) fn parse(body: &'a Bytes, headers: &HeaderMap) -> Self {
+    pub(crate) fn parse(body: &'a Bytes, headers: &HeaderMap) -> Self {
         const FORM: &str = "application/x-www-form-urlencoded";
         let types = || headers.get_all(CONTENT_TYPE).into_iter().map(|value| String::from_utf8_lossy(value.as_bytes()));
         let is_form =
