@@ -5,7 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 
 use axum::Router;
 use axum::extract::{ConnectInfo, Request};
-use axum::http::{Response, Uri};
+use axum::http::{HeaderName, HeaderValue, Response, Uri};
 use axum::routing::get;
 use rate_policy::rate_policy;
 use rate_policy_benches::{addresses, at_once, governor_layer, report, take_turns};
@@ -33,6 +33,25 @@ where
     peers.len()
 }
 
+/// Only what the layer's API calls for: an extension, two headers and a wrapped body.
+fn with_no_counting(router: Router) -> Router {
+    let on_request = |mut request: Request| {
+        request.extensions_mut().insert([0_u64; 4]);
+        request
+    };
+    let on_response = |mut response: axum::response::Response| {
+        let state =
+            HeaderValue::from_str(std::hint::black_box("limit=1, remaining=99999999, reset=60")).expect("it is ASCII");
+        response.headers_mut().insert(
+            const { HeaderName::from_static("ratelimit-policy") },
+            const { HeaderValue::from_static("1;w=60") },
+        );
+        response.headers_mut().insert(const { HeaderName::from_static("ratelimit") }, state);
+        response.map(|body| http_body_util::Limited::new(body, usize::MAX))
+    };
+    router.layer(tower::ServiceBuilder::new().map_request(on_request).map_response(on_response))
+}
+
 fn main() -> Result<(), rate_policy::BuildError> {
     let (peers, paths) = (addresses(10_000), [Uri::from_static("/api/search")]);
     let router = || Router::new().route("/api/search", get(async || "ok"));
@@ -42,10 +61,11 @@ fn main() -> Result<(), rate_policy::BuildError> {
         move || round(&mut router, peers, paths, header)
     };
     let (ours, theirs) = (Some("ratelimit"), Some("x-ratelimit-remaining"));
-    let [bare, one, their_one, three, their_three] = take_turns(
+    let [bare, least, one, their_one, three, their_three] = take_turns(
         101,
         [
             &mut contender(router(), None),
+            &mut contender(with_no_counting(router()), ours),
             &mut contender(router().layer(one::limiter()?.layer()), ours),
             &mut contender(router().layer(governor_layer!(1)), theirs),
             &mut contender(router().layer(three::limiter()?.layer()), ours),
@@ -57,6 +77,7 @@ fn main() -> Result<(), rate_policy::BuildError> {
     );
     println!("The bare router takes {bare:.1} ns.");
     report("Added to axum, one limit", "ns", one - bare, "tower_governor", their_one - bare);
+    report("The same with no counting at all", "ns", least - bare, "tower_governor", their_one - bare);
     report("Added to axum, three limits", "ns", three - bare, "three layers of tower_governor", their_three - bare);
 
     // One caller, so that the two differ in their rules and not in their counters.
