@@ -14,6 +14,9 @@ const REFUSED: u64 = 1 << 61;
 /// The slot holds a tally.
 const TALLY: u64 = 1 << 62;
 
+/// Below this many entries a table is kept at most half full, which is faster and costs little.
+const SMALL: usize = 256;
+
 /// A counter's id and, if it is a plain tally, its state.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
@@ -68,7 +71,7 @@ pub(super) struct Table {
 impl Table {
     /// A table of `entries`, with room for `room` in all.
     pub(super) fn of(entries: &[Slot], room: usize, seeds: &Seeds) -> Self {
-        let slots = room + room / 4 + 1;
+        let slots = (room + room / 4 + 1).max(2 * room.min(SMALL));
         let mut table = Self { slots: vec![Slot::default(); slots].into(), len: 0, room };
         for entry in entries {
             *table.insert(entry.id, seeds) = *entry;
