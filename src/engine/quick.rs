@@ -47,7 +47,7 @@ impl Engine {
     #[inline(always)]
     pub(crate) fn quick_work(&self, head: Head<'_>, met: &[Match]) -> Option<QuickWork> {
         // In a Worker the size of the code counts for more than its nanoseconds.
-        if IS_WORKER {
+        if IS_WORKER || !self.has_short_way {
             return None;
         }
         let &first = self.rules[met.first()?.rule as usize].quick.as_ref()?.first()?;
@@ -58,8 +58,7 @@ impl Engine {
                 count += 1;
             }
         }
-        let address = self.has_short_way.then(|| self.proxies.quick_client(head, self))??;
-        Some(QuickWork { gauges, count, address })
+        Some(QuickWork { gauges, count, address: self.proxies.quick_client(head, self)? })
     }
 
     /// Charges `work` and puts the decision on the request, unless a limit refuses.

@@ -1,8 +1,8 @@
 //! Tells earlier output from a user's own file, which must never be lost.
 
+use super::splice::{END, START};
 use super::{OutputError, splice_markdown};
 
-const MARKERS: &str = "<!-- rate-policy:start -->\n<!-- rate-policy:end -->\n";
 /// The sections that a generated page may have.
 const SECTIONS: [&str; 7] =
     ["Limits", "Exempt", "Other checks", "At the edge", "Refusals", "What is counted", "Counters"];
@@ -29,7 +29,7 @@ pub fn update_page(existing: &str, generated: &str) -> Result<UpdatedPage, Outpu
         return Ok(UpdatedPage { text, added_markers: false });
     }
     let gap = if existing.ends_with('\n') { "\n" } else { "\n\n" };
-    let text = splice_markdown(&format!("{existing}{gap}{MARKERS}"), generated)?;
+    let text = splice_markdown(&format!("{existing}{gap}{START}\n{END}\n"), generated)?;
     if text == generated {
         return Err(OutputError::new("a code fence is never closed, so nothing can be added after it"));
     }

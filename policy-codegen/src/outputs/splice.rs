@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::OutputError;
 
-const START: &str = "<!-- rate-policy:start -->";
-const END: &str = "<!-- rate-policy:end -->";
+pub(super) const START: &str = "<!-- rate-policy:start -->";
+pub(super) const END: &str = "<!-- rate-policy:end -->";
 
 /// `existing` with `generated` between its marker comments, or `generated` alone if it has none.
 ///

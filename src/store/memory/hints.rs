@@ -33,7 +33,7 @@ impl Hints {
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse"))]
 #[inline(always)]
-#[expect(unsafe_code, reason = "it hides most of a cache miss: see docs/performance.md")]
+#[expect(unsafe_code, reason = "it hides part of a cache miss: see docs/performance.md")]
 fn prefetch(address: usize) {
     use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
 
