@@ -8,7 +8,9 @@ use std::time::Duration;
 
 use governor::{DefaultKeyedRateLimiter, Quota};
 use limitador::limit::{Context, Limit, Namespace};
-use rate_policy_benches::{addresses, at_once, is_profiled, is_wanted, report, take_turns};
+use rate_policy_benches::{
+    addresses, at_once, is_profiled, is_wanted, profile, report, take_turns,
+};
 
 #[rate_policy::rate_policy("one.toml")]
 mod one {}
@@ -59,7 +61,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let peers = addresses(keys);
         let (ours, governor, rate_net) = (one::limiter()?, governor(), rate_net());
         if is_profiled() {
-            round(&peers, threads, |ip| admits(&ours, ip));
+            profile(|| round(&peers, threads, |ip| admits(&ours, ip)));
             return Ok(());
         }
         let [ours, governor, rate_net] = take_turns(

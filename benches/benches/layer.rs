@@ -13,7 +13,7 @@ use axum::routing::get;
 use http_body_util::Limited;
 use rate_policy::{BuildError, Decision, rate_policy};
 use rate_policy_benches::{
-    address, at_once, governor_layer, is_profiled, is_wanted, report, take_turns,
+    address, at_once, governor_layer, is_profiled, is_wanted, profile, report, take_turns,
 };
 use tower::{Service, ServiceBuilder};
 use tower_governor::GovernorError;
@@ -214,7 +214,7 @@ fn compare_added(callers: &[Caller], work: &str, mut ours: App, peer: &str, mut 
         return;
     }
     if is_profiled() {
-        return (0..10).for_each(|_| _ = ours.round(callers, 200, LIMITED));
+        return profile(|| ours.round(callers, 200, LIMITED));
     }
     let mut bare = App::new(router(), theirs.request);
     let [bare, ours, theirs] = take_turns(
@@ -239,7 +239,7 @@ fn compare_refusals(callers: &[Caller]) -> Result<(), BuildError> {
     let mut theirs = App::new(router().layer(hourly), Caller::direct);
     ours.round(callers, 200, 0);
     if is_profiled() {
-        (0..9).for_each(|_| _ = ours.round(callers, 429, 0));
+        profile(|| ours.round(callers, 429, 0));
         return Ok(());
     }
     theirs.round(callers, 200, 0);

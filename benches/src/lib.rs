@@ -62,9 +62,28 @@ pub fn is_wanted(work: &str) -> bool {
     words.all(|word| work.contains(&word))
 }
 
-/// With `--ours`, only our own code runs, 100,000 times, for a profiler.
+/// With `--ours`, only our own code runs, in [`profile`].
 pub fn is_profiled() -> bool {
     std::env::args().any(|word| word == "--ours")
+}
+
+/// Lets the tables grow to their size, and then makes at least 100,000 calls in `profiled_calls`, for a profiler.
+pub fn profile(mut round: impl FnMut() -> usize) {
+    make_calls(&mut round);
+    profiled_calls(&mut round);
+}
+
+#[inline(never)]
+fn profiled_calls(round: Contender<'_>) {
+    std::hint::black_box(make_calls(round));
+}
+
+fn make_calls(round: Contender<'_>) -> usize {
+    let mut calls = 0;
+    while calls < 100_000 {
+        calls += round();
+    }
+    calls
 }
 
 /// The memory that the process holds. Linux only.
