@@ -1,8 +1,9 @@
 //! Who the client is.
 
+use std::cell::Cell;
 use std::net::IpAddr;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use http::HeaderName;
 use rate_policy_plan::Plan;
@@ -66,6 +67,30 @@ pub(super) struct ProxyWarnings {
     unreadable: Once,
     unnamed_header: Once,
     has_seen_named_header: AtomicBool,
+    looks_for_proxy: AtomicU32,
+}
+
+impl ProxyWarnings {
+    /// Whether to search this request for the headers of a proxy. That takes as long as the rest of a
+    /// decision, so after the first requests only a sample is searched.
+    fn looks_for_proxy(&self) -> bool {
+        const FIRST_REQUESTS: u32 = 1000;
+        /// A prime, so that callers who take turns are all sampled.
+        const ONE_IN: u32 = 101;
+        thread_local! {
+            static SINCE_LAST_LOOK: Cell<u32> = const { Cell::new(0) };
+        }
+
+        if self.untrusted.is_given() {
+            return false;
+        }
+        if self.looks_for_proxy.load(Relaxed) < FIRST_REQUESTS {
+            self.looks_for_proxy.fetch_add(1, Relaxed);
+            return true;
+        }
+        SINCE_LAST_LOOK.set((SINCE_LAST_LOOK.get() + 1) % ONE_IN);
+        SINCE_LAST_LOOK.get() == 0
+    }
 }
 
 /// `[client]`, ready to use.
@@ -97,7 +122,7 @@ impl Proxies {
         }
         let peer = peer?;
         // A Worker's peer comes from a forwarding header, and is private only in local development.
-        if !IS_WORKER && !warnings.untrusted.is_given() && is_private(peer.to_address()) {
+        if !IS_WORKER && is_private(peer.to_address()) && warnings.looks_for_proxy() {
             self.warn_if_proxy(head, peer.to_address(), warnings);
         }
         Some(Client {

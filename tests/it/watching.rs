@@ -135,6 +135,22 @@ fn an_untrusted_private_proxy_is_logged_once() {
 }
 
 #[test]
+fn a_private_proxy_that_comes_after_many_direct_callers_is_logged_too() {
+    let ((_guard, log), app) = (capture_log(), router(&app_limiter()));
+    let send_from_private_peer = |mut request: axum::extract::Request| {
+        let peer = std::net::SocketAddr::from(([10, 0, 0, 1], 80));
+        request.extensions_mut().insert(ConnectInfo(peer));
+        send(&app, request);
+    };
+    (0..1500).for_each(|_| send_from_private_peer(with_header("GET /", "accept", "*/*")));
+    assert!(!log().contains("proxies"), "{}", log());
+    for _ in 0..101 {
+        send_from_private_peer(with_header("GET /", "x-forwarded-for", "192.0.2.1"));
+    }
+    assert!(log().contains(r#"proxies = ["10.0.0.1"]"#), "{}", log());
+}
+
+#[test]
 fn an_app_key_that_never_comes_is_logged_once() {
     let ((_guard, log), app) = (capture_log(), router(&app_limiter()));
     let warnings = |requests| {
