@@ -100,16 +100,18 @@ pub(crate) fn is_trusted(address: IpAddr, networks: &[IpNet]) -> bool {
     }
 }
 
+/// Private, loopback, link-local and carrier-grade addresses.
 #[inline]
 pub(crate) fn is_private(address: IpAddr) -> bool {
     match address {
-        IpAddr::V4(address) => {
-            let is_carrier_grade = matches!(address.octets(), [100, 64..128, ..]);
-            address.is_private()
-                || address.is_loopback()
-                || address.is_link_local()
-                || is_carrier_grade
-        }
+        IpAddr::V4(address) => matches!(
+            address.octets(),
+            [10 | 127, ..]
+                | [100, 64..128, ..]
+                | [169, 254, ..]
+                | [172, 16..32, ..]
+                | [192, 168, ..]
+        ),
         IpAddr::V6(address) => {
             address.is_loopback() || address.is_unique_local() || address.is_unicast_link_local()
         }

@@ -40,19 +40,10 @@ pub(crate) trait Caller {
     fn is_preflight(&self) -> bool;
 
     /// The value in its one spelling. An empty one is absent.
-    #[cfg_attr(not(target_arch = "wasm32"), inline(always))]
     fn find(&self, plan: &Plan, key: KeyId, rule: &Match) -> Result<Option<Found<'_>>, Stop> {
-        let written = plan.key(key);
-        let value = match &written.source {
-            Source::First(choices) => return self.find_first(plan, key, choices, rule),
-            _ => self.unspelled(key, rule)?,
-        };
-        match value {
-            Some(Value::Text(text)) => {
-                let text = spell(written, text);
-                Ok((!text.is_empty()).then_some(Found(key, Value::Text(text))))
-            }
-            value => Ok(checked(plan, key, key, value)?.filter(|found| is_counted(written, found))),
+        match &plan.key(key).source {
+            Source::First(choices) => self.find_first(plan, key, choices, rule),
+            _ => spelled(plan, key, self.unspelled(key, rule)?),
         }
     }
 
@@ -94,9 +85,16 @@ pub(crate) trait Caller {
     }
 
     /// As [`find`](Self::find), but `missing = "reject"` refuses an absent value.
-    #[cfg_attr(not(target_arch = "wasm32"), inline(always))]
     fn require(&self, plan: &Plan, key: KeyId, rule: &Match) -> Result<Option<Found<'_>>, Stop> {
-        let found = self.find(plan, key, rule)?;
+        self.reject_missing(plan, key, self.find(plan, key, rule)?)
+    }
+
+    fn reject_missing<'a>(
+        &self,
+        plan: &Plan,
+        key: KeyId,
+        found: Option<Found<'a>>,
+    ) -> Result<Option<Found<'a>>, Stop> {
         if found.is_none() && plan.key(key).missing == Missing::Reject && !self.is_preflight() {
             return Err(Stop::bad_key(key, KeyFault::Missing));
         }
@@ -110,6 +108,23 @@ fn choices<'a>(plan: &'a Plan, key: &'a KeyId) -> &'a [KeyId] {
     match &plan.key(*key).source {
         Source::First(choices) => choices,
         _ => std::slice::from_ref(key),
+    }
+}
+
+/// The `value` that `key` itself gave, in its one spelling. An empty one is absent.
+#[inline]
+pub(crate) fn spelled<'a>(
+    plan: &Plan,
+    key: KeyId,
+    value: Option<Value<'a>>,
+) -> Result<Option<Found<'a>>, Stop> {
+    let written = plan.key(key);
+    match value {
+        Some(Value::Text(text)) => {
+            let text = spell(written, text);
+            Ok((!text.is_empty()).then_some(Found(key, Value::Text(text))))
+        }
+        value => Ok(checked(plan, key, key, value)?.filter(|found| is_counted(written, found))),
     }
 }
 

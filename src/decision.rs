@@ -41,7 +41,7 @@ pub struct Decision {
     /// What has been done for this request, so that a limiter further in does not do it again.
     pub(crate) marks: SmallVec<[Mark; 3]>,
     /// One for each limiter that the request has passed with a cost from a key.
-    pub(crate) unsettled: Box<[Arc<dyn Settle>]>,
+    unsettled: Option<Arc<[Arc<dyn Settle>]>>,
 }
 
 // From this size on, clippy would warn each user whose function returns what `acquire` does.
@@ -89,7 +89,7 @@ impl Decision {
             status,
             now,
             marks: SmallVec::new(),
-            unsettled: Box::default(),
+            unsettled: None,
         }
     }
 
@@ -100,7 +100,13 @@ impl Decision {
     }
 
     pub(crate) fn add_unsettled(&mut self, costs: &[Arc<dyn Settle>]) {
-        self.unsettled = [&self.unsettled, costs].concat().into();
+        if !costs.is_empty() {
+            self.unsettled = Some([self.unsettled(), costs].concat().into());
+        }
+    }
+
+    pub(crate) fn unsettled(&self) -> &[Arc<dyn Settle>] {
+        self.unsettled.as_deref().unwrap_or_default()
     }
 
     /// Whether to go ahead.
@@ -207,7 +213,7 @@ impl Decision {
         };
         let amount = amount.clamp(0, u32::MAX.into()) as u32;
         let settlements = self
-            .unsettled
+            .unsettled()
             .iter()
             .map(|costs| costs.settle(plan, key, amount));
         settlements.fold(Background::default(), Background::join)

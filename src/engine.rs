@@ -24,6 +24,7 @@ mod slot_id;
 mod state;
 
 mod report;
+mod spares;
 
 mod counters;
 mod rules;

@@ -6,7 +6,7 @@ mod overrides;
 mod rate;
 mod status;
 
-pub(crate) use self::compiled::{CompiledLimit, LimitSource, ReadEnvRate};
+pub(crate) use self::compiled::{CompiledLimit, LimitSource, NamedBy, ReadEnvRate};
 pub(crate) use self::handle::Handle;
 pub use self::overrides::{RateError, RateOverride};
 pub(crate) use self::rate::RateHandle;

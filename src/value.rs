@@ -178,17 +178,6 @@ fn with_usual_scheme(header: Cow<'_, [u8]>) -> Cow<'_, [u8]> {
     [&usual[..], b" ", credentials].concat().into()
 }
 
-/// What a text or an address that `key` itself gave writes into a storage key.
-#[inline(always)]
-pub(crate) fn only_part<'a>(key: &Key, value: &'a Value<'_>) -> Option<Part<'a>> {
-    match value {
-        Value::Text(text) if key.hash => Some(Part::Secret(Cow::Borrowed(text))),
-        Value::Text(text) => Some(Part::Text(Cow::Borrowed(text))),
-        Value::Address(address) if !key.hash => Some(group(key, *address)),
-        _ => None,
-    }
-}
-
 /// Adds what one `value`, which `chosen` gave, writes into a storage key as the value of `key`.
 #[inline]
 pub(crate) fn write_parts<'a>(

@@ -95,7 +95,8 @@ where
                     State::decided(admission, &**service, request)
                 }
                 Projected::Calling { future, admitted } => {
-                    let (work, output) = finish(admitted, ready!(future.poll(context)));
+                    let result = ready!(future.poll(context));
+                    let (work, output) = finish(admitted.take(), result);
                     if work.is_done() {
                         return Poll::Ready(output);
                     }
@@ -116,7 +117,7 @@ where
 
 #[inline]
 fn finish<B: MessageBody>(
-    admitted: &mut Option<Admitted>,
+    admitted: Option<Admitted>,
     result: Result<ServiceResponse<B>, Error>,
 ) -> (Background, Output<B>) {
     match (admitted, result) {

@@ -32,7 +32,7 @@ pub(super) fn answer<B>(answer: http::Response<String>) -> HttpResponse<Response
 
 #[inline]
 pub(super) fn finish_response<B: MessageBody>(
-    admitted: &mut Admitted,
+    admitted: Admitted,
     response: &mut ServiceResponse<B>,
 ) -> Finishing {
     let finishing = admitted.finish(response.response_mut()).unwrap_or_default();
@@ -54,7 +54,7 @@ pub(super) fn finish_response<B: MessageBody>(
 /// Judges a request by the status that the server will make of `error`. It stays the same error for
 /// the middleware further out, and its response gets the rate-limit headers.
 #[cold]
-pub(super) fn finish_error(admitted: &mut Admitted, error: &mut Error) -> Background {
+pub(super) fn finish_error(admitted: Admitted, error: &mut Error) -> Background {
     let mut status = error.as_response_error().status_code();
     // This is also what an error says if it implements only `error_response`.
     if status == StatusCode::INTERNAL_SERVER_ERROR {

@@ -75,6 +75,17 @@ impl Tally {
         }
     }
 
+    /// Admits `cost` to this stored tally, if it fits.
+    #[cfg_attr(not(target_arch = "wasm32"), inline(always))]
+    pub(crate) fn try_charge(self, quota: &Quota, cost: u32, now: u64) -> Option<(Self, Reading)> {
+        let current = Self::at(Some(self), quota, now);
+        let fits = current.fits(quota, cost);
+        fits.then(
+            #[inline(always)]
+            || current.charge(Some(self), quota, cost, now),
+        )
+    }
+
     /// Admits a `cost` that fits. `self` is [`Tally::at`] of `stored`.
     #[cfg_attr(not(target_arch = "wasm32"), inline(always))]
     pub(crate) fn charge(

@@ -10,11 +10,12 @@ use rate_policy_plan::{KeyId, Match, Plan, RouteCost};
 use super::charge::{assign_lease, charge, charge_refusal, try_charge};
 use super::charges::{Outcome, PendingCharges};
 use super::collect::Collector;
-use super::conclude::conclude;
+use super::conclude::{admission, conclude, is_uneventful};
 use super::pending_charge::Home;
 use super::settle::UnsettledCosts;
 use super::setup::Engine;
 use super::slots::{HeldSlots, Slot};
+use super::spares;
 use crate::address::AddressBits;
 use crate::caller::{Caller, without_route};
 use crate::connection::Connection;
@@ -80,21 +81,33 @@ impl<'a, K: Kept, A: ActionValues + 'a> Future for DecideAction<'a, K, A> {
             return waiting.as_mut().poll(context);
         }
         let (engine, caller) = (self.engine, self.caller);
-        let mut pending = PendingCharges::default();
+        let mut pending = spares::take();
         collect(engine, &caller, &mut pending);
-        if let Some(outcome) = try_charge(&engine.counters, &mut pending) {
+        let Some(outcome) = try_charge(&engine.counters, &mut pending) else {
+            let waiting = Box::pin(wait_and_decide(engine, caller, pending));
+            return self.waiting.insert(waiting).as_mut().poll(context);
+        };
+        if !is_uneventful(&engine.counters, &pending, outcome) {
             let decision = conclude_action(engine, &caller, &mut pending, outcome);
-            return Poll::Ready(hand_over(engine, &pending, decision));
+            return Poll::Ready(hand_over(engine, pending, decision));
         }
-        let waiting = Box::pin(wait_and_decide(engine, caller, pending));
-        self.waiting.insert(waiting).as_mut().poll(context)
+        let decision = admission(&engine.counters, &pending);
+        #[cfg(feature = "metrics")]
+        super::measure::decision(
+            &engine.counters,
+            &decision,
+            &pending.rules,
+            &pending.charges,
+        );
+        spares::give_back(pending);
+        Poll::Ready(K::of(decision, None))
     }
 }
 
 async fn wait_and_decide<K: Kept, A: ActionValues>(
     engine: &Engine,
     caller: ActionCaller<A>,
-    mut pending: PendingCharges,
+    mut pending: Box<PendingCharges>,
 ) -> K {
     let outcome = charge(&engine.counters, &mut pending, 0).await;
     let decision = conclude_action(engine, &caller, &mut pending, outcome);
@@ -102,10 +115,10 @@ async fn wait_and_decide<K: Kept, A: ActionValues>(
         let status = decision.status_code();
         charge_refusal(&engine.counters, &mut pending, outcome, status).await;
     }
-    hand_over(engine, &pending, decision)
+    hand_over(engine, pending, decision)
 }
 
-#[inline(always)]
+#[inline(never)]
 fn conclude_action<A: ActionValues>(
     engine: &Engine,
     caller: &ActionCaller<A>,
@@ -122,15 +135,17 @@ fn conclude_action<A: ActionValues>(
 }
 
 /// Gives an admitted action its slots, and the costs that it may settle.
-#[inline(always)]
-fn hand_over<K: Kept>(engine: &Engine, pending: &PendingCharges, mut decision: Decision) -> K {
-    if !pending.charges.has_extras() || !decision.is_allowed() {
-        return K::of(decision, None);
+#[inline(never)]
+fn hand_over<K: Kept>(engine: &Engine, pending: Box<PendingCharges>, mut decision: Decision) -> K {
+    let mut slots = None;
+    if pending.charges.has_extras() && decision.is_allowed() {
+        if let Some(costs) = UnsettledCosts::of(&engine.counters, &pending.charges) {
+            decision.add_unsettled(&[costs]);
+        }
+        slots = HeldSlots::of(&engine.counters, &pending.charges);
     }
-    if let Some(costs) = UnsettledCosts::of(&engine.counters, &pending.charges) {
-        decision.add_unsettled(&[costs]);
-    }
-    K::of(decision, HeldSlots::of(&engine.counters, &pending.charges))
+    spares::give_back(pending);
+    K::of(decision, slots)
 }
 
 #[inline(always)]
@@ -140,12 +155,15 @@ fn collect<A: ActionValues>(
     pending: &mut PendingCharges,
 ) {
     let collector = Collector::new(&engine.rules, &engine.counters, caller);
-    let selected = caller.rules();
-    let has = engine.rules.any_has(&selected);
+    let rules = caller.rules();
+    let has = engine.rules.any_has(&rules);
     // No action is exempt.
-    let rules = collector
-        .apply_conditions(&selected, has, pending)
-        .unwrap_or_default();
+    if !collector
+        .apply_conditions(&rules, has, pending)
+        .is_ok_and(|applying| !applying.is_empty())
+    {
+        return;
+    }
     #[cfg(feature = "metrics")]
     collector.note_rules(&rules, &[], pending);
     if has.guards {

@@ -49,12 +49,7 @@ impl Target<'_> {
             .id_of(limit.source.number, self.parts);
         let mut charge = PendingCharge::new(rate(limit)?, id, written.cost);
         if engine.counters.remote.is_some() {
-            charge.key = Some(
-                engine
-                    .plan()
-                    .storage_key(&written.prefix, self.parts)
-                    .into(),
-            );
+            charge.key = Some(engine.plan().storage_key(&written.prefix, self.parts));
         }
         Some(charge)
     }

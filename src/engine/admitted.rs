@@ -5,12 +5,12 @@ use std::sync::Arc;
 use http::header::CONTENT_TYPE;
 use http::{HeaderName, HeaderValue, Response};
 
-use super::charge_list::ChargeList;
+use super::charges::PendingCharges;
 use super::counters::Counters;
 use super::follow_up::{Ending, FollowUp};
 use super::nested::NestedOutcome;
+use super::spares;
 use crate::background::Background;
-use crate::limit::LimitStatus;
 use crate::response::{Headers, grpc, write_limit_headers, write_sent, write_styles};
 
 /// All of a response but its body, in any framework.
@@ -25,11 +25,8 @@ pub(crate) trait ResponseHead: Headers {
 }
 
 pub(crate) struct Admitted {
-    counters: Arc<Counters>,
-    pub(super) charges: ChargeList,
-    admitted_at: u64,
-    /// The limit that the headers describe.
-    pub(super) reported: Option<LimitStatus>,
+    pub(super) counters: Arc<Counters>,
+    pub(super) pending: Box<PendingCharges>,
     /// Another limiter wraps this one.
     pub(super) is_nested: bool,
     pub(super) follow_up: Option<Box<FollowUp>>,
@@ -45,27 +42,13 @@ pub(crate) struct Finishing {
 }
 
 impl Admitted {
-    #[inline]
-    pub(super) fn new(counters: &Arc<Counters>, charges: ChargeList, admitted_at: u64) -> Self {
-        let follow_up = charges
-            .any_extra(FollowUp::is_needed_by)
-            .then(|| FollowUp::new(counters, &charges, admitted_at));
-        Self {
-            counters: Arc::clone(counters),
-            charges,
-            admitted_at,
-            reported: None,
-            is_nested: false,
-            follow_up,
-        }
-    }
-
     /// Adds the headers to the handler's response, and judges the request by its status.
     #[inline(always)]
-    pub(crate) fn finish(&mut self, response: &mut impl ResponseHead) -> Option<Finishing> {
+    pub(crate) fn finish(self, response: &mut impl ResponseHead) -> Option<Finishing> {
         let inner = response.take_extension::<NestedOutcome>();
         if inner.is_none() && !self.is_nested && self.follow_up.is_none() {
             self.write_headers(response);
+            spares::give_back(self.pending);
             return None;
         }
         self.finish_and_follow_up(inner, response)
@@ -73,7 +56,7 @@ impl Admitted {
 
     #[inline(never)]
     fn finish_and_follow_up(
-        &mut self,
+        mut self,
         inner: Option<NestedOutcome>,
         response: &mut impl ResponseHead,
     ) -> Option<Finishing> {
@@ -83,7 +66,8 @@ impl Admitted {
             self.write_headers(response);
             None
         };
-        let follow_up = self.follow_up.take()?;
+        spares::give_back(self.pending);
+        let follow_up = self.follow_up?;
         Some(follow(
             follow_up,
             ending.or_else(|| handlers_ending(response)),
@@ -92,8 +76,8 @@ impl Admitted {
 
     #[inline(never)]
     fn write_headers(&self, response: &mut impl ResponseHead) {
-        let consulted = self.charges.statuses(self.admitted_at);
-        if let Some(reported) = &self.reported {
+        let consulted = self.pending.statuses();
+        if let Some(reported) = &self.pending.reported() {
             write_styles(
                 &self.counters.plan.headers,
                 reported,
@@ -101,7 +85,7 @@ impl Admitted {
                 response,
             );
         }
-        if self.charges.has_extras() {
+        if self.pending.charges.has_extras() {
             write_sent(consulted, response);
         }
     }
@@ -112,19 +96,6 @@ impl Admitted {
             .take()
             .map(|follow_up| follow_up.failed())
             .unwrap_or_default()
-    }
-
-    /// Ends a request that the limiter answers itself.
-    pub(super) fn end(&mut self, ending: Ending) -> Background {
-        let mut follow_up = self
-            .follow_up
-            .take()
-            .unwrap_or_else(|| self.new_follow_up());
-        follow_up.judge(ending).join(follow_up.let_slots_go())
-    }
-
-    fn new_follow_up(&self) -> Box<FollowUp> {
-        FollowUp::new(&self.counters, &self.charges, self.admitted_at)
     }
 
     /// Writes the headers for the limits of both limiters. Returns the ending, if the inner one answered.
@@ -139,9 +110,13 @@ impl Admitted {
             .is_some_and(|answer| answer.takes_back == Some(self.counters.id));
         // A refusal by anything but a limit has no rate-limit headers.
         if !is_taken_back || !inner.statuses.is_empty() {
-            let enforced = self.charges.iter().filter(|charge| !charge.rate.is_shadow);
+            let enforced = self
+                .pending
+                .charges
+                .iter()
+                .filter(|charge| !charge.rate.is_shadow);
             let own = enforced.map(|charge| {
-                let mut status = charge.status(self.admitted_at);
+                let mut status = charge.status(self.pending.now);
                 if is_taken_back && charge.was_charged() && !charge.is_always_charged() {
                     status.remaining = status.remaining.saturating_add(charge.cost);
                 }
@@ -170,7 +145,7 @@ impl Admitted {
             return answer.map(|answer| Ending::Unhandled(answer.status));
         }
         if self.follow_up.is_none() {
-            self.follow_up = Some(self.new_follow_up());
+            self.follow_up = Some(FollowUp::new(&self.counters, &self.pending));
         }
         answer.map(|answer| Ending::Refused(answer.status))
     }

@@ -4,41 +4,40 @@ use http::Response;
 use rate_policy_plan::{Match, Matches};
 use smallvec::SmallVec;
 
-use super::admitted::Admitted;
 use super::charge::assign_lease;
 use super::charges::{BodyNeed, Outcome, PendingCharges};
 use super::collect::Collector;
 use super::conclude::conclude;
+use super::follow_up::FollowUp;
 use super::nested;
 use super::pending_guards::{CaptchaState, PendingGuards, check_size};
 use super::setup::Engine;
 use super::slots::Slot;
+use super::spares;
 use crate::decision::{Decision, Mark};
 use crate::extract::{BodyState, Extracted, Request, RequestHead};
 use crate::guard::bypass::CookieRoute;
 use crate::limit::LimitStatus;
 use crate::linked::{self, Part as _};
 
-#[derive(Default)]
 pub(crate) struct Attempt {
     /// The rules that it meets by its route.
     pub(super) selected: Matches,
     pub(super) cookie_route: Option<CookieRoute>,
     pub(super) bypass: BypassState,
     pub(super) extracted: Extracted,
-    pub(super) pending: PendingCharges,
+    pub(super) pending: Box<PendingCharges>,
     pub(super) guards: Option<Box<PendingGuards>>,
     pub(super) is_collected: bool,
     pub(super) has_needed_body: bool,
     /// One of its rules has a limit on requests at once.
     has_slots: bool,
     /// Another limiter wraps this one.
-    is_nested: bool,
+    pub(super) is_nested: bool,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum BypassState {
-    #[default]
     NotAsked,
     /// Its header has a guess, which the limit on guesses has yet to allow.
     Guessed {
@@ -57,6 +56,22 @@ pub(super) enum Scope {
 }
 
 impl Attempt {
+    #[inline]
+    pub(super) fn new() -> Self {
+        Self {
+            pending: spares::take(),
+            selected: Matches::new(),
+            cookie_route: None,
+            bypass: BypassState::NotAsked,
+            extracted: Extracted::default(),
+            guards: None,
+            is_collected: false,
+            has_needed_body: false,
+            has_slots: false,
+            is_nested: false,
+        }
+    }
+
     /// Whether it may have to wait for the caller, or for room. Otherwise it waits only for the store.
     #[inline]
     pub(crate) fn may_take_long(&self) -> bool {
@@ -98,7 +113,7 @@ impl Attempt {
         );
         let mut collector = Collector::new(&engine.rules, counters, &request);
         if let BodyState::Read(_) = body {
-            *pending = PendingCharges::default();
+            pending.clear();
             // Otherwise an event would have the body parsed a second time.
             collector = collector.writing_keys();
         }
@@ -174,25 +189,25 @@ impl Attempt {
         nested::answer(head, decision, &consulted, engine.counters.id)
     }
 
-    /// Puts what the handler may want on an admitted request, joined with that of any limiter further out.
+    /// Puts what the handler may want on an admitted request, but for its `decision`. That is joined with
+    /// the one of any limiter further out.
     #[cfg_attr(not(target_arch = "wasm32"), inline(always))]
     pub(super) fn hand_over(
         &mut self,
         engine: &Engine,
         head: &mut impl RequestHead,
-        admitted: &mut Admitted,
-        mut decision: Decision,
+        follow_up: Option<&mut FollowUp>,
+        decision: &mut Decision,
     ) {
         #[cfg(feature = "metrics")]
         super::measure::decision(
             &engine.counters,
-            &decision,
+            decision,
             &self.pending.rules,
-            &admitted.charges,
+            &self.pending.charges,
         );
-        admitted.reported.clone_from(&decision.status);
         let counters = engine.counters.id;
-        for charge in admitted.charges.iter() {
+        for charge in self.pending.charges.iter() {
             decision
                 .marks
                 .push(Mark::limit(counters, charge.rate.index));
@@ -200,11 +215,11 @@ impl Attempt {
         if self.bypass == BypassState::Denied {
             decision.marks.push(guess_mark(engine));
         }
-        admitted.is_nested = self.is_nested;
+
         if self.is_nested
             && let Some(outer) = head.extension::<Decision>()
         {
-            nested::join(&mut decision, outer);
+            nested::join(decision, outer);
         }
         if let Some(key) = self
             .guards
@@ -213,13 +228,12 @@ impl Attempt {
         {
             head.insert_extension(key);
         }
-        if let Some(costs) = admitted.follow_up.as_ref().and_then(|it| it.costs.clone()) {
+        if let Some(costs) = follow_up.as_ref().and_then(|it| it.costs.clone()) {
             decision.add_unsettled(&[costs]);
         }
         if self.has_slots && linked::Slots::is_linked() {
-            hand_over_slot(head, admitted, &decision);
+            hand_over_slot(head, follow_up, decision);
         }
-        head.insert_extension(decision);
     }
 }
 
@@ -245,10 +259,14 @@ fn collect_guards(
 
 /// A handler that asks for its slot gets one even if none was taken, as for a caller who is unlimited.
 #[inline(never)]
-fn hand_over_slot(head: &mut impl RequestHead, admitted: &mut Admitted, decision: &Decision) {
+fn hand_over_slot(
+    head: &mut impl RequestHead,
+    follow_up: Option<&mut FollowUp>,
+    decision: &Decision,
+) {
     let outer = head.extension::<Slot>();
     let mut held = outer.map_or_else(Vec::new, |outer| outer.held.clone());
-    if let Some(follow_up) = &mut admitted.follow_up
+    if let Some(follow_up) = follow_up
         && let Some(slots) = &follow_up.slots
     {
         follow_up.disconnect_listener = head.on_disconnect(slots.abandonment());

@@ -6,12 +6,11 @@ use http::header::{CACHE_CONTROL, SET_COOKIE};
 use http::{HeaderValue, Response, StatusCode};
 use rate_policy_plan::{Format, Part};
 
-use super::admitted::Admitted;
 use super::charges::{Outcome, PendingCharges};
 use super::collect::Collector;
 use super::conclude::{conclude, refuse};
 use super::counters::Intent;
-use super::follow_up::Ending;
+use super::follow_up::{Ending, FollowUp};
 use super::nested::answer;
 use super::pending_charge::PendingCharge;
 use super::setup::Engine;
@@ -87,7 +86,7 @@ fn guess_of(engine: &Engine, head: &impl RequestHead) -> Option<PendingCharge> {
         .plan()
         .storage_key(&limit.source.limit.prefix, &parts);
     Some(PendingCharge {
-        key: Some(key.into()),
+        key: Some(key),
         ..PendingCharge::new(limit.base()?.clone(), id, 1)
     })
 }
@@ -121,7 +120,7 @@ pub(super) async fn set_cookie(
         report_wrong_token(engine, &pending.charges);
     }
     let response = reply(cookie);
-    Admitted::new(counters, pending.charges, pending.now)
+    FollowUp::new(counters, &pending)
         .end(Ending::Handled(response.status().as_u16()))
         .await;
     response

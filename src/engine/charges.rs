@@ -60,6 +60,29 @@ impl PendingCharges {
         }
     }
 
+    /// Makes it as it is by default, and keeps the room of its lists.
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        let Self {
+            charges,
+            block_entries,
+            fault,
+            body_need,
+            now,
+            waited,
+            #[cfg(feature = "metrics")]
+            rules,
+        } = self;
+        charges.clear();
+        block_entries.clear();
+        *fault = None;
+        *body_need = BodyNeed::Nothing;
+        *now = 0;
+        *waited = None;
+        #[cfg(feature = "metrics")]
+        rules.clear();
+    }
+
     /// The first fault stands, but the body's size comes before any other.
     pub(super) fn note_fault(&mut self, rule: u32, refusal: Refusal) {
         let overrules = |(_, first)| refusal == Refusal::TooLarge && first != refusal;
@@ -72,8 +95,15 @@ impl PendingCharges {
         self.body_need = self.body_need.max(need);
     }
 
+    /// The limit that headers describe, given that the request was admitted.
+    #[inline(always)]
+    pub(super) fn reported(&self) -> Option<LimitStatus> {
+        Some(self.charges.reported()?.status(self.now))
+    }
+
     /// The enforced limits, as a caller is told of them.
     pub(crate) fn statuses(&self) -> impl Iterator<Item = LimitStatus> + Clone {
-        self.charges.statuses(self.now)
+        let enforced = self.charges.iter().filter(|charge| !charge.rate.is_shadow);
+        enforced.map(|charge| charge.status(self.now))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use rate_policy_plan::{Charging, KeyId, Limit, Match, Plan};
+use rate_policy_plan::{Charging, Key, KeyId, Limit, Match, Part, Plan};
 
 use super::charges::{BlockEntry, BodyNeed, PendingCharges};
 use super::conditions::applies;
@@ -11,12 +11,13 @@ use super::counters::Counters;
 use super::pending_charge::PendingCharge;
 use super::rules::{Has, Rules};
 use super::terms::Terms;
-use crate::caller::Caller;
+use crate::caller::{Caller, spelled};
 use crate::decision::Mark;
-use crate::limit::{CompiledLimit, Handle};
+use crate::limit::{CompiledLimit, Handle, NamedBy};
 use crate::linked::{self, Part as _};
 use crate::refusal::Stop;
-use crate::value::{BlockEntries, Found, Value};
+use crate::store::memory::MemoryStore;
+use crate::value::{BlockEntries, Found, Value, spell};
 
 pub(super) struct Collector<'a, C> {
     plan: &'static Plan,
@@ -26,6 +27,14 @@ pub(super) struct Collector<'a, C> {
     caller: &'a C,
     /// Storage keys are written out from the start. Memory does without them.
     writes_keys: bool,
+}
+
+/// One counter that a caller has in a limit.
+struct Counter<'a> {
+    parts: &'a [Part<'a>],
+    /// The value of the limit's `vary` key, if it is at hand.
+    tier: Option<&'a Value<'a>>,
+    is_in_doubt: bool,
 }
 
 /// The request is exempt from every rule.
@@ -197,37 +206,78 @@ impl<'a, C: Caller> Collector<'a, C> {
         passed_cost: Option<u32>,
         pending: &mut PendingCharges,
     ) -> Result<(), Stop> {
-        let written = limit.source.limit;
-        if limit.base().is_none() && written.vary.is_none() && !written.overridable {
+        if limit.is_unlimited {
             return Ok(());
         }
-        let terms = Terms {
+        let terms = || Terms {
             caller: self.caller,
             limit,
             met,
             passed_cost,
         };
-        let memory = &self.counters.state.memory;
-        // An address names its counter by itself, with no parts to put together.
-        if let Some((ipv4_prefix, ipv6_prefix)) = limit.address_prefixes
+        if let NamedBy::Address(groups) = &limit.named_by
             && !self.writes_keys
             && let Some(address) = self.caller.address()
+            && let Some(id) = self.memory().id_of_address(groups, address)
         {
-            let id = memory.id_of_address(limit.source.number, address, ipv4_prefix, ipv6_prefix);
-            if let Some((rate, cost)) = terms.rate_and_cost(None, pending)? {
-                pending
-                    .charges
-                    .push_with(|| PendingCharge::new(rate, id, cost));
-            }
-            return Ok(());
+            return terms().add_charge(None, pending, move |rate, cost| {
+                PendingCharge::new(rate, id, cost)
+            });
         }
-        self.collect_by_values(&terms, pending)
+        match limit.named_by {
+            NamedBy::Value(key) => self.collect_by_value(&terms(), key, pending),
+            _ => self.collect_by_parts(&terms(), pending),
+        }
     }
 
     #[inline(never)]
-    fn collect_by_values(
+    fn collect_by_value(
         &self,
         terms: &Terms<'_, C>,
+        key: &Key,
+        pending: &mut PendingCharges,
+    ) -> Result<(), Stop> {
+        let id = terms.limit.source.limit.key;
+        let raw = self.caller.raw(id, terms.met);
+        // One text, as most values are, has nothing to combine.
+        if let Ok(Some(Value::Text(text))) = &raw
+            && let text = spell(key, Cow::Borrowed(text))
+            && !text.is_empty()
+        {
+            let part = if key.hash {
+                Part::Secret(Cow::Borrowed(&text))
+            } else {
+                Part::Text(Cow::Borrowed(&text))
+            };
+            let counter = Counter {
+                parts: &[part],
+                tier: None,
+                is_in_doubt: false,
+            };
+            return self.collect_counter(terms, counter, pending);
+        }
+        let found = spelled(self.plan, id, raw?)?;
+        let found = self.caller.reject_missing(self.plan, id, found)?;
+        self.collect_counters(terms, found, pending)
+    }
+
+    #[inline(never)]
+    fn collect_by_parts(
+        &self,
+        terms: &Terms<'_, C>,
+        pending: &mut PendingCharges,
+    ) -> Result<(), Stop> {
+        let key = terms.limit.source.limit.key;
+        let found = self.caller.require(self.plan, key, terms.met)?;
+        self.collect_counters(terms, found, pending)
+    }
+
+    /// `found` is the value of the limit's own key.
+    #[inline(never)]
+    fn collect_counters(
+        &self,
+        terms: &Terms<'_, C>,
+        found: Option<Found<'_>>,
         pending: &mut PendingCharges,
     ) -> Result<(), Stop> {
         let &Terms { limit, met, .. } = terms;
@@ -236,27 +286,42 @@ impl<'a, C: Caller> Collector<'a, C> {
             && written
                 .parts()
                 .any(|key| self.caller.is_in_doubt(self.plan, key, met));
-        for_each_counter(
-            self.plan,
-            self.caller,
-            written,
-            met,
-            #[inline(always)]
-            |parts, tier| {
-                let id = self.counters.state.memory.id_of(limit.source.number, parts);
-                let Some((rate, cost)) = terms.rate_and_cost(tier, pending)? else {
-                    return Ok(());
-                };
-                let has_key = self.writes_keys && written.key != KeyId::CONNECTION;
-                let key = has_key.then(|| self.plan.storage_key(&written.prefix, parts).into());
-                pending.charges.push_with(|| PendingCharge {
-                    is_in_doubt,
-                    key,
-                    ..PendingCharge::new(rate, id, cost)
-                });
-                Ok(())
-            },
-        )
+        let mut collect = |parts: &[Part<'_>], tier: Option<&Value<'_>>| {
+            let counter = Counter {
+                parts,
+                tier,
+                is_in_doubt,
+            };
+            self.collect_counter(terms, counter, pending)
+        };
+        for_each_counter(self.plan, self.caller, written, met, found, &mut collect)
+    }
+
+    #[cfg_attr(not(target_arch = "wasm32"), inline(always))]
+    fn collect_counter(
+        &self,
+        terms: &Terms<'_, C>,
+        Counter {
+            parts,
+            tier,
+            is_in_doubt,
+        }: Counter<'_>,
+        pending: &mut PendingCharges,
+    ) -> Result<(), Stop> {
+        let source = &terms.limit.source;
+        let id = self.memory().id_of(source.number, parts);
+        let has_key = self.writes_keys && source.limit.key != KeyId::CONNECTION;
+        let key = has_key.then(|| self.plan.storage_key(&source.limit.prefix, parts));
+        terms.add_charge(tier, pending, move |rate, cost| PendingCharge {
+            is_in_doubt,
+            key,
+            ..PendingCharge::new(rate, id, cost)
+        })
+    }
+
+    #[inline]
+    fn memory(&self) -> &MemoryStore {
+        &self.counters.state.memory
     }
 
     /// Writes out the storage keys that memory did without, for those who are to be told of them.
@@ -274,13 +339,24 @@ impl<'a, C: Caller> Collector<'a, C> {
                 continue;
             };
             // The values were all read a moment ago, so none can fail now.
-            let _ = for_each_counter(self.plan, self.caller, limit, met, |parts, _| {
-                let number = self.limits[index as usize].source.number;
-                if self.counters.state.memory.id_of(number, parts) == charge.id {
-                    charge.key = Some(self.plan.storage_key(&limit.prefix, parts).into());
-                }
-                Ok(())
-            });
+            let found = self
+                .caller
+                .require(self.plan, limit.key, met)
+                .unwrap_or_default();
+            let _ = for_each_counter(
+                self.plan,
+                self.caller,
+                limit,
+                met,
+                found,
+                &mut |parts, _| {
+                    let number = self.limits[index as usize].source.number;
+                    if self.memory().id_of(number, parts) == charge.id {
+                        charge.key = Some(self.plan.storage_key(&limit.prefix, parts));
+                    }
+                    Ok(())
+                },
+            );
         }
     }
 }

@@ -19,12 +19,27 @@ pub(super) fn conclude(
     outcome: Outcome,
     write_keys: impl FnOnce(&mut PendingCharges),
 ) -> Decision {
-    let has_event = pending.charges.iter().any(|charge| !charge.reading.fits());
-    if outcome == Outcome::Admitted && !has_event && counters.reporter.observer.is_none() {
-        let reported = pending.charges.reported(pending.now);
-        return Decision::new(counters.plan, None, reported, pending.now);
+    if is_uneventful(counters, pending, outcome) {
+        return admission(counters, pending);
     }
-    conclude_and_report(counters, pending, outcome, has_event, write_keys)
+    conclude_and_report(counters, pending, outcome, write_keys)
+}
+
+/// Whether nobody has to hear of the decision, and nothing follows from it. Its [`admission`] is then all there is.
+#[inline(always)]
+pub(super) fn is_uneventful(
+    counters: &Counters,
+    pending: &PendingCharges,
+    outcome: Outcome,
+) -> bool {
+    outcome == Outcome::Admitted
+        && !pending.charges.has_extras()
+        && counters.reporter.observer.is_none()
+}
+
+#[inline(always)]
+pub(super) fn admission(counters: &Counters, pending: &PendingCharges) -> Decision {
+    Decision::new(counters.plan, None, pending.reported(), pending.now)
 }
 
 #[inline(never)]
@@ -32,10 +47,10 @@ fn conclude_and_report(
     counters: &Counters,
     pending: &mut PendingCharges,
     outcome: Outcome,
-    has_event: bool,
     write_keys: impl FnOnce(&mut PendingCharges),
 ) -> Decision {
     let reporter = &counters.reporter;
+    let has_event = pending.charges.iter().any(|charge| !charge.reading.fits());
     let is_observed = reporter
         .observer
         .as_ref()

@@ -5,38 +5,15 @@ use smallvec::SmallVec;
 
 use crate::caller::Caller;
 use crate::refusal::{KeyFault, Stop};
-use crate::value::{Found, Parts, Value, only_part, write_parts};
+use crate::value::{Found, Parts, Value, write_parts};
 
 type Visit<'a> = dyn FnMut(&[Part<'_>], Option<&Value<'_>>) -> Result<(), Stop> + 'a;
 
 /// Calls `visit` with the parts of each counter that the request has in `limit`, and with the
 /// value of the limit's `vary` key if that is one of them. Keys with several values give several.
-#[inline(always)]
+///
+/// `of_key` is the value of the limit's own key.
 pub(super) fn for_each_counter(
-    plan: &Plan,
-    caller: &impl Caller,
-    limit: &Limit,
-    met: &Match,
-    mut visit: impl FnMut(&[Part<'_>], Option<&Value<'_>>) -> Result<(), Stop>,
-) -> Result<(), Stop> {
-    let of_key = caller.require(plan, limit.key, met)?;
-    // One key with one value, as most are, has nothing to combine.
-    if let Some(Found(chosen, value)) = &of_key
-        && *chosen == limit.key
-        && limit.each.is_empty()
-        && let Some(part) = only_part(plan.key(limit.key), value)
-    {
-        let is_tier = limit
-            .vary
-            .as_ref()
-            .is_some_and(|vary| vary.key == limit.key);
-        return visit(std::slice::from_ref(&part), is_tier.then_some(value));
-    }
-    for_each_combination(plan, caller, limit, met, of_key, &mut visit)
-}
-
-#[inline(never)]
-fn for_each_combination(
     plan: &Plan,
     caller: &impl Caller,
     limit: &Limit,

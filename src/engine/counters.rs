@@ -152,7 +152,7 @@ impl Counters {
         }
         for charge in others
             .iter_mut()
-            .filter(|charge| charge.rate.counts_by_status())
+            .filter(|charge| charge.rate.counts_by_status)
         {
             charge.may_end_early =
                 charge.refuses() && self.is_full_of_requests_in_flight(charge, now.unix);

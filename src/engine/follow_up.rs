@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rate_policy_plan::{Charging, CostFrom};
 use smallvec::SmallVec;
 
+use super::charges::PendingCharges;
 use super::counters::Counters;
 use super::in_flight::Flight;
 use super::pending_charge::PendingCharge;
@@ -52,16 +53,19 @@ pub(crate) struct FollowUp {
 }
 
 impl FollowUp {
+    /// `None` if this admitted request leaves nothing to do.
     #[inline]
-    pub(super) fn is_needed_by(charge: &PendingCharge) -> bool {
-        goes_by_status(charge) || charge.is_slot() || charge.rate.limit.cost_key().is_some()
+    pub(super) fn of(counters: &Arc<Counters>, pending: &PendingCharges) -> Option<Box<Self>> {
+        let needs_it = |charge: &PendingCharge| {
+            goes_by_status(charge) || charge.is_slot() || charge.rate.limit.cost_key().is_some()
+        };
+        let is_needed = pending.charges.any_extra(needs_it);
+        is_needed.then(|| Self::new(counters, pending))
     }
 
-    pub(super) fn new(
-        counters: &Arc<Counters>,
-        charges: &[PendingCharge],
-        admitted_at: u64,
-    ) -> Box<Self> {
+    pub(super) fn new(counters: &Arc<Counters>, pending: &PendingCharges) -> Box<Self> {
+        let charges = &pending.charges;
+        let admitted_at = pending.now;
         let follow_up = Box::new(Self {
             counters: Arc::clone(counters),
             charges: charges
@@ -85,7 +89,7 @@ impl FollowUp {
         let refundable = self
             .charges
             .iter()
-            .filter(|charge| charge.rate.counts_by_status() && charge.was_charged());
+            .filter(|charge| charge.rate.counts_by_status && charge.was_charged());
         refundable.map(|charge| {
             (
                 charge,
@@ -120,17 +124,21 @@ impl FollowUp {
     }
 
     /// The response's body has ended, with this `grpc-status` in its trailers.
-    pub(crate) fn body_ended(mut self, grpc_status: Option<&[u8]>) -> Background {
-        let judged = self.judge(Ending::Handled(grpc_status.map_or(200, grpc::http_status)));
-        judged.join(self.let_slots_go())
+    pub(crate) fn body_ended(self, grpc_status: Option<&[u8]>) -> Background {
+        self.end(Ending::Handled(grpc_status.map_or(200, grpc::http_status)))
     }
 
     /// The service, or its response's body, has ended in an error.
-    pub(crate) fn failed(mut self) -> Background {
-        self.judge(Ending::FAILED).join(self.let_slots_go())
+    pub(crate) fn failed(self) -> Background {
+        self.end(Ending::FAILED)
     }
 
-    pub(super) fn let_slots_go(&mut self) -> Background {
+    /// Makes the changes that `ending` calls for, and gives the slots back.
+    pub(super) fn end(mut self, ending: Ending) -> Background {
+        self.judge(ending).join(self.let_slots_go())
+    }
+
+    fn let_slots_go(&mut self) -> Background {
         let slots = self.slots.take().filter(|_| linked::Slots::is_linked());
         slots.map(HeldSlots::let_go).unwrap_or_default()
     }
@@ -169,14 +177,14 @@ impl FollowUp {
     /// While there are, some of what fills the counter may yet be refunded.
     fn has_others_in_flight(&self, charge: &PendingCharge) -> bool {
         let now = self.counters.clock.now();
-        charge.rate.counts_by_status()
+        charge.rate.counts_by_status
             && lock(&self.counters.state.in_flight).units(charge.id, now) > 0
     }
 }
 
 #[inline]
 fn goes_by_status(charge: &PendingCharge) -> bool {
-    charge.rate.counts_by_status() || !charge.rate.limit.reset_on.is_empty()
+    charge.rate.counts_by_status || !charge.rate.limit.reset_on.is_empty()
 }
 
 /// Gives back a charge, and whatever was `settled` on top of it.
@@ -202,7 +210,7 @@ fn block_if_full(charge: &PendingCharge) -> Option<Change> {
         CostFrom::Fixed => charge.cost,
         _ => 1,
     };
-    (block_for > 0 && charge.rate.counts_by_status())
+    (block_for > 0 && charge.rate.counts_by_status)
         .then_some(Change::BlockIfFull { cost, block_for })
 }
 

@@ -32,7 +32,7 @@ pub(super) struct NestedAnswer {
 #[cold]
 pub(super) fn join(decision: &mut Decision, outer: &Decision) {
     decision.marks.extend_from_slice(&outer.marks);
-    decision.add_unsettled(&outer.unsettled);
+    decision.add_unsettled(outer.unsettled());
     decision.status = tightest(
         outer
             .status

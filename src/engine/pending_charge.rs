@@ -19,7 +19,7 @@ pub(crate) struct PendingCharge {
     pub(crate) cost: u32,
     pub(super) home: Home,
     /// The storage key. In memory it is written out only for those who are told of it.
-    pub(crate) key: Option<Box<str>>,
+    pub(crate) key: Option<String>,
     /// The id of the lease, if the limit counts slots.
     pub(super) lease: u64,
     /// Whether a refusal starts the limit's block.
@@ -46,7 +46,7 @@ impl PendingCharge {
     pub(super) fn new(rate: RateHandle, id: Id, cost: u32) -> Self {
         Self {
             // Under `count_only`, a counted response starts the block.
-            starts_block: !rate.counts_by_status(),
+            starts_block: !rate.counts_by_status,
             rate,
             id,
             cost,
@@ -106,6 +106,15 @@ impl PendingCharge {
         }
     }
 
+    /// The units that are left, or the most there can be if the store does not tell.
+    #[inline]
+    pub(super) fn room(&self) -> u32 {
+        match self.home {
+            Home::Opaque => u32::MAX,
+            _ => self.reading.remaining,
+        }
+    }
+
     /// Lowest for the limit that a caller is told of.
     #[inline]
     pub(super) fn rank(&self) -> impl Ord + use<> {
@@ -118,14 +127,14 @@ impl PendingCharge {
     }
 
     pub(super) fn storage_key(&self) -> String {
-        self.key.as_deref().unwrap_or_default().to_owned()
+        self.key.clone().unwrap_or_default()
     }
 
     /// The charge as a store outside the process takes it.
     pub(super) fn for_store(&self) -> Charge {
         let limit = self.rate.limit;
         Charge {
-            refundable: self.rate.counts_by_status()
+            refundable: self.rate.counts_by_status
                 || limit.cost_key().is_some()
                 || !limit.reset_on.is_empty(),
             pinned: false,

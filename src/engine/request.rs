@@ -4,6 +4,7 @@
 //! end. [`admit`] goes on from there.
 
 use std::pin::pin;
+use std::sync::Arc;
 
 use futures_util::future::{Either, select};
 use http::Response;
@@ -15,10 +16,11 @@ use super::charge::{charge, charge_refusal, try_charge};
 use super::charges::{BodyNeed, Outcome};
 use super::conclude::refuse;
 use super::counters::Intent;
-use super::follow_up::Ending;
+use super::follow_up::{Ending, FollowUp};
 use super::pending_charge::PendingCharge;
 use super::pending_guards::{PendingGuards, body_cap};
 use super::setup::Engine;
+use super::spares;
 use crate::decision::{Decision, Mark};
 use crate::extract::{BodyState, ReadBody, ReceivedBody, Request, RequestHead, declared_length};
 use crate::guard::bypass::{Bypass, CookieRoute};
@@ -43,37 +45,40 @@ pub(crate) fn try_admit(
     only: Option<u32>,
     body_size: &dyn Fn() -> Option<u64>,
 ) -> Result<Admission, Box<Attempt>> {
-    let mut attempt = Attempt::default();
+    let mut attempt = Attempt::new();
     engine.rules.select(head, only, &mut attempt.selected);
     if let Some(bypass) = engine.bypass()
         && waits_for_bypass(engine, bypass, head, only, &mut attempt)
     {
-        return Err(boxed(&mut attempt));
+        return Err(Box::new(attempt));
     }
     if attempt.selected.is_empty()
         || attempt.collect(engine, head, BodyState::Unread(body_size)) == Scope::Untouched
     {
+        spares::give_back(attempt.pending);
         return Ok(Admission::Passed(None));
     }
     if attempt.may_take_long() {
-        return Err(boxed(&mut attempt));
+        return Err(Box::new(attempt));
     }
     let Some(outcome) = try_charge(&engine.counters, &mut attempt.pending) else {
-        return Err(boxed(&mut attempt));
+        return Err(Box::new(attempt));
     };
-    let decision = attempt.conclude(engine, head, outcome);
+    let mut decision = attempt.conclude(engine, head, outcome);
     if outcome != Outcome::Admitted {
-        return Ok(Admission::Answered(attempt.answer(engine, head, &decision)));
+        let refusal = attempt.answer(engine, head, &decision);
+        spares::give_back(attempt.pending);
+        return Ok(Admission::Answered(refusal));
     }
-    let charges = std::mem::take(&mut attempt.pending.charges);
-    let mut admitted = Admitted::new(&engine.counters, charges, attempt.pending.now);
-    attempt.hand_over(engine, head, &mut admitted, decision);
-    Ok(Admission::Passed(Some(admitted)))
-}
-
-#[inline(never)]
-fn boxed(attempt: &mut Attempt) -> Box<Attempt> {
-    Box::new(std::mem::take(attempt))
+    let mut follow_up = FollowUp::of(&engine.counters, &attempt.pending);
+    attempt.hand_over(engine, head, follow_up.as_deref_mut(), &mut decision);
+    head.insert_extension(decision);
+    Ok(Admission::Passed(Some(Admitted {
+        counters: Arc::clone(&engine.counters),
+        pending: attempt.pending,
+        is_nested: attempt.is_nested,
+        follow_up,
+    })))
 }
 
 /// Notes what the request asks of the bypass, and returns whether a guess or a cookie route is to be decided.
@@ -110,7 +115,7 @@ fn bypass_state(engine: &Engine, bypass: &Bypass, head: &impl RequestHead) -> By
 /// Goes on from where [`try_admit`] had to wait.
 pub(crate) async fn admit(
     engine: &Engine,
-    mut attempt: Box<Attempt>,
+    attempt: Box<Attempt>,
     head: &mut impl RequestHead,
     body: &mut impl ReadBody,
 ) -> Admission {
@@ -123,14 +128,14 @@ pub(crate) async fn admit(
         };
         return Admission::Answered(only_with(linked::Bypass, Box::pin(set_cookie)).await);
     }
-    let admission = apply_rules(engine, &mut attempt, head, body).await;
-    let Some((bypass, _)) = engine.bypass().zip(attempt.cookie_route) else {
+    let admission = apply_rules(engine, attempt, head, body).await;
+    let Some((bypass, _)) = cookie_route else {
         return admission;
     };
     let mut response = bypass::clear_cookie(engine, bypass, head);
     match admission {
         Admission::Answered(refusal) => return Admission::Answered(refusal),
-        Admission::Passed(Some(mut admitted)) => {
+        Admission::Passed(Some(admitted)) => {
             admitted
                 .finish(&mut response)
                 .unwrap_or_default()
@@ -144,7 +149,7 @@ pub(crate) async fn admit(
 
 async fn apply_rules(
     engine: &Engine,
-    attempt: &mut Attempt,
+    mut attempt: Box<Attempt>,
     head: &mut impl RequestHead,
     body: &mut impl ReadBody,
 ) -> Admission {
@@ -166,10 +171,11 @@ async fn apply_rules(
     let mut body_bytes = 0;
     if linked::Bodies::is_linked() && attempt.pending.body_need != BodyNeed::Nothing {
         attempt.has_needed_body = true;
-        let cap = cap_of(engine, attempt, head);
+        let cap = cap_of(engine, &attempt, head);
         let may_fit = least_size.max(declared_length(head)) <= cap;
         if may_fit
-            && let Some(outcome) = only_with(linked::Bodies, refuse_early(engine, attempt)).await
+            && let Some(outcome) =
+                only_with(linked::Bodies, refuse_early(engine, &mut attempt)).await
         {
             return Admission::Answered(answer_refusal(engine, attempt, head, outcome).await);
         }
@@ -187,11 +193,7 @@ async fn apply_rules(
         return Admission::Answered(answer_refusal(engine, attempt, head, outcome).await);
     }
     let mut decision = attempt.conclude(engine, head, outcome);
-    let mut admitted = Admitted::new(
-        &engine.counters,
-        attempt.pending.charges.clone(),
-        attempt.pending.now,
-    );
+    let mut follow_up = FollowUp::of(&engine.counters, &attempt.pending);
     if let Some(guards) = attempt
         .guards
         .as_deref()
@@ -200,11 +202,19 @@ async fn apply_rules(
             only_with(linked::Bodies, pass_guards(engine, guards, &mut decision)).await
     {
         engine.counters.reporter.decided(&refused, &attempt.pending);
-        admitted.end(ending_of(&refused)).await;
+        let follow_up =
+            follow_up.unwrap_or_else(|| FollowUp::new(&engine.counters, &attempt.pending));
+        follow_up.end(ending_of(&refused)).await;
         return Admission::Answered(attempt.answer(engine, head, &refused));
     }
-    attempt.hand_over(engine, head, &mut admitted, decision);
-    Admission::Passed(Some(admitted))
+    attempt.hand_over(engine, head, follow_up.as_deref_mut(), &mut decision);
+    head.insert_extension(decision);
+    Admission::Passed(Some(Admitted {
+        counters: Arc::clone(&engine.counters),
+        pending: attempt.pending,
+        is_nested: attempt.is_nested,
+        follow_up,
+    }))
 }
 
 fn cap_of(engine: &Engine, attempt: &Attempt, head: &impl RequestHead) -> u64 {
@@ -280,7 +290,7 @@ async fn read(
 
 async fn answer_refusal(
     engine: &Engine,
-    attempt: &mut Attempt,
+    mut attempt: Box<Attempt>,
     head: &mut impl RequestHead,
     outcome: Outcome,
 ) -> Response<String> {
@@ -307,7 +317,9 @@ async fn answer_refusal(
         decision.status_code(),
     )
     .await;
-    attempt.answer(engine, head, &decision)
+    let refusal = attempt.answer(engine, head, &decision);
+    spares::give_back(attempt.pending);
+    refusal
 }
 
 /// The guards that come after the limits, so that a bot which trips them has been charged.

@@ -3,6 +3,7 @@
 use rate_policy_plan::{Charging, CostFrom, KeyId, Match, read_integer};
 
 use super::charges::PendingCharges;
+use super::pending_charge::PendingCharge;
 use crate::caller::Caller;
 use crate::limit::{CompiledLimit, RateHandle};
 use crate::linked::{self, Part as _};
@@ -19,30 +20,36 @@ pub(super) struct Terms<'a, C> {
 }
 
 impl<C: Caller> Terms<'_, C> {
-    /// The rate and the cost, unless the caller is unlimited. `tier` is the value of `vary`, if it is at hand.
+    /// Adds a charge at the caller's rate and cost, unless the caller is unlimited. `tier` is the value
+    /// of `vary`, if it is at hand.
     #[inline(always)]
-    pub(super) fn rate_and_cost(
+    pub(super) fn add_charge(
         &self,
         tier: Option<&Value<'_>>,
         pending: &mut PendingCharges,
-    ) -> Result<Option<(RateHandle, u32)>, Stop> {
-        let Some(cost) = self.limit.fixed_cost else {
-            return self.varying(tier, pending);
+        make: impl FnOnce(RateHandle, u32) -> PendingCharge,
+    ) -> Result<(), Stop> {
+        let Some((rate, cost)) = self.limit.base().zip(self.limit.fixed_cost) else {
+            // A copy, so that the terms of all other requests can stay in registers.
+            return Self { ..*self }.add_varying(tier, pending, make);
         };
         let cost = self.passed_cost.unwrap_or(cost);
-        Ok(self.limit.base().map(|rate| (rate.clone(), cost)))
+        pending.charges.push_with(|| make(rate.clone(), cost));
+        Ok(())
     }
 
     #[inline(never)]
-    fn varying(
+    fn add_varying(
         &self,
         tier: Option<&Value<'_>>,
         pending: &mut PendingCharges,
-    ) -> Result<Option<(RateHandle, u32)>, Stop> {
-        let Some(rate) = self.rate(tier)? else {
-            return Ok(None);
-        };
-        Ok(Some((rate, self.cost(pending)?)))
+        make: impl FnOnce(RateHandle, u32) -> PendingCharge,
+    ) -> Result<(), Stop> {
+        if let Some(rate) = self.rate(tier)? {
+            let cost = self.cost(pending)?;
+            pending.charges.push_with(|| make(rate, cost));
+        }
+        Ok(())
     }
 
     fn rate(&self, tier: Option<&Value<'_>>) -> Result<Option<RateHandle>, Stop> {

@@ -215,7 +215,7 @@ async fn start_blocks(counters: &Arc<Counters>, pending: &mut PendingCharges) {
         is_full
             && charge.wait().is_some()
             && charge.rate.block_for > 0
-            && !charge.rate.counts_by_status()
+            && !charge.rate.counts_by_status
     };
     let start = |charge: &PendingCharge| Change::BlockIfFull {
         cost: charge.cost,

@@ -286,31 +286,33 @@ impl<H: RequestHead> Caller for Request<'_, H> {
         let from_path = linked::PathKeys::is_linked();
         let from_headers = linked::HeaderKeys::is_linked();
         let from_authorization = linked::AuthorizationKeys::is_linked();
-        let value = match &key.source {
+        let differ = |Differ| Stop::bad_key(id, KeyFault::TwoValues);
+        match &key.source {
             Source::Ip { .. } => Ok(Some(self.address_value()?)),
             Source::App => Ok(self.noted(id, self.head.app_value(id))),
             Source::Endpoint if from_path => Ok(self.noted(id, self.endpoint())),
             Source::Route if from_path => Ok(self.route(rule)),
             Source::Param(name) if from_path => Ok(self.param(name, rule)),
-            Source::Host if from_headers => as_declared(key, self.hosts()),
-            Source::Header(_) if from_headers => self.header(id, key),
-            Source::Bearer if from_authorization => {
-                self.authorization(key, |line| bearer(line).map(Cow::Borrowed))
-            }
-            Source::BasicUser if from_authorization => {
-                self.authorization(key, |line| basic_user(line).map(Cow::Owned))
-            }
+            Source::Host if from_headers => as_declared(key, self.hosts()).map_err(differ),
+            Source::Header(_) if from_headers => self.header(id, key).map_err(differ),
+            Source::Bearer if from_authorization => self
+                .authorization(key, |line| bearer(line).map(Cow::Borrowed))
+                .map_err(differ),
+            Source::BasicUser if from_authorization => self
+                .authorization(key, |line| basic_user(line).map(Cow::Owned))
+                .map_err(differ),
             // A browser sends a cookie twice if two paths or domains have set it.
             Source::Cookie(name) if from_headers => Ok(each_of(text::cookies(self.head, name))),
-            Source::Query(name) if from_headers => self.query(key, name),
+            Source::Query(name) if from_headers => self.query(key, name).map_err(differ),
             Source::Body(path) if linked::Bodies::is_linked() => {
-                self.body_field(self.fields()?, key, path)
+                self.body_field(self.fields()?, key, path).map_err(differ)
             }
-            Source::Jwt(claim) if linked::Tokens::is_linked() => self.claim(key, claim),
+            Source::Jwt(claim) if linked::Tokens::is_linked() => {
+                self.claim(key, claim).map_err(differ)
+            }
             // `everyone`, `connection` and a `first` have no value of their own.
             _ => Ok(None),
-        };
-        value.map_err(|Differ| Stop::bad_key(id, KeyFault::TwoValues))
+        }
     }
 
     #[inline(always)]

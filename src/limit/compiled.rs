@@ -8,6 +8,7 @@ use rate_policy_plan::{CostFrom, IpNet, Key, KeyId, Limit, Plan, Rule, RuntimeRa
 use super::overrides::RateOverride;
 use super::rate::{CompiledRate, RateHandle};
 use crate::algorithm::Quota;
+use crate::store::memory::GroupIds;
 use crate::value::{Value, spell};
 
 /// [`Limit::rate_from_env`]. It is passed in, so that a program with no `env` links no rate parser.
@@ -26,10 +27,22 @@ pub(crate) struct LimitSource {
     pub(crate) env_rate: Option<(String, ReadEnvRate)>,
 }
 
+/// What tells a limit's counters apart.
+#[derive(Clone, Copy)]
+pub(crate) enum NamedBy {
+    /// The client's address alone.
+    Address(GroupIds),
+    /// The value of this key alone.
+    Value(&'static Key),
+    /// Anything else.
+    Parts,
+}
+
 pub(crate) struct CompiledLimit {
     pub(crate) source: LimitSource,
-    /// The IPv4 and IPv6 prefix lengths, if the client's address alone names its counters.
-    pub(crate) address_prefixes: Option<(u8, u8)>,
+    pub(crate) named_by: NamedBy,
+    /// It has no rate for any caller, so its keys are not read.
+    pub(crate) is_unlimited: bool,
     /// The cost unless code passes one, if neither rate nor cost depends on the request.
     pub(crate) fixed_cost: Option<u32>,
     /// What all of its rates have in common.
@@ -63,7 +76,10 @@ impl CompiledLimit {
         let rate = base_rate(&source, written)?;
         let shape = Quota::new(rate.algorithm, 0, rate.window).with_utc_offset(written.utc_offset);
         let mut compiled = Self {
-            address_prefixes: address_prefixes(plan, written),
+            named_by: named_by(&source),
+            is_unlimited: rate.count.is_none()
+                && source.limit.vary.is_none()
+                && !source.limit.overridable,
             fixed_cost: fixed_cost(source.limit),
             common: CompiledRate::new(source.rule, source.limit, source.index, written, shape),
             default_burst: written.burst,
@@ -204,19 +220,19 @@ fn base_rate(source: &LimitSource, written: &Limit) -> Result<RuntimeRate, Strin
     Ok(rate)
 }
 
-fn address_prefixes(plan: &Plan, limit: &Limit) -> Option<(u8, u8)> {
-    let Key {
-        source: Source::Ip {
+fn named_by(source: &LimitSource) -> NamedBy {
+    let limit = source.limit;
+    let key = source.plan.key(limit.key);
+    match key.source {
+        _ if !limit.each.is_empty() => NamedBy::Parts,
+        Source::Ip {
             ipv4_prefix,
             ipv6_prefix,
-        },
-        hash: false,
-        ..
-    } = *plan.key(limit.key)
-    else {
-        return None;
-    };
-    limit.each.is_empty().then_some((ipv4_prefix, ipv6_prefix))
+        } if !key.hash => NamedBy::Address(GroupIds::new(source.number, ipv4_prefix, ipv6_prefix)),
+        Source::First(_) | Source::Everyone => NamedBy::Parts,
+
+        _ => NamedBy::Value(key),
+    }
 }
 
 fn fixed_cost(limit: &Limit) -> Option<u32> {

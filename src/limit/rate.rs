@@ -29,8 +29,11 @@ pub(crate) struct CompiledRate {
     pub(crate) is_reported: bool,
     /// Whether admitting a request charges it. Otherwise the request only needs room in it.
     pub(crate) is_charged_on_admission: bool,
+    /// Whether the response's status decides if the request counts.
+    pub(crate) counts_by_status: bool,
     /// Whether a request may have to do more than charge it: wait, hold a slot, settle a cost, be
-    /// charged when refused, go by its response's status, or send headers of the limit's own.
+    /// charged when refused, go by its response's status, send headers of the limit's own, or report
+    /// that a shadow limit would have refused.
     pub(crate) has_extras: bool,
     /// In milliseconds. 0 starts no block.
     pub(crate) block_for: u64,
@@ -61,18 +64,16 @@ impl CompiledRate {
             index,
             quota,
             is_shadow: written.shadow,
-            kind: Kind {
-                quota,
-                limit: Some(index),
-                is_shadow: written.shadow,
-            },
+            kind: Kind::new(quota, Some(index), written.shadow),
             is_reported: limit.report && !written.shadow && !limit.is_concurrent(),
             is_charged_on_admission: match limit.charge {
                 Charging::Admitted => true,
                 Charging::Always => limit.count_only.is_empty(),
                 Charging::App => false,
             },
-            has_extras: limit.wait.is_some()
+            counts_by_status: !limit.count_only.is_empty(),
+            has_extras: written.shadow
+                || limit.wait.is_some()
                 || limit.is_concurrent()
                 || limit.cost_key().is_some()
                 || limit.charge == Charging::Always
@@ -88,7 +89,7 @@ impl CompiledRate {
     pub(super) fn with_quota(&self, quota: Quota) -> Self {
         Self {
             quota,
-            kind: Kind { quota, ..self.kind },
+            kind: self.kind.with_quota(quota),
             ..self.clone()
         }
     }
@@ -116,12 +117,6 @@ impl CompiledRate {
 
     pub(crate) fn rule_name(&self) -> Option<&'static str> {
         self.rule.map(|rule| &*rule.name)
-    }
-
-    /// Whether the response's status decides if the request counts.
-    #[inline]
-    pub(crate) fn counts_by_status(&self) -> bool {
-        !self.limit.count_only.is_empty()
     }
 
     /// The count, or a bucket's size where that is larger, so that what remains is never more.

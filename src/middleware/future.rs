@@ -179,7 +179,7 @@ where
         }
         if let Projected::Calling { future, admitted } = state.as_mut().project() {
             let mut response = ready!(future.poll(context)).inspect_err(|_| fail(admitted))?;
-            let finishing = admitted.as_mut().and_then(|it| it.finish(&mut response));
+            let finishing = admitted.take().and_then(|it| it.finish(&mut response));
             let Some(finishing) = finishing else {
                 return Poll::Ready(Ok(response.map(|body| ResponseBody::inner(body, None))));
             };

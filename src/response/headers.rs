@@ -19,6 +19,14 @@ const REMAINING: HeaderName = HeaderName::from_static("ratelimit-remaining");
 const RESET: HeaderName = HeaderName::from_static("ratelimit-reset");
 const RATELIMIT: HeaderName = HeaderName::from_static("ratelimit");
 
+/// Each number below 10,000, with leading zeros.
+static FOUR_DIGITS: LazyLock<String> = LazyLock::new(|| {
+    let digits = |number: u32| {
+        [1000, 100, 10, 1].map(|place| char::from(b'0' + (number / place % 10) as u8))
+    };
+    (0..10_000).flat_map(digits).collect()
+});
+
 /// The headers of a response, in any framework.
 pub(crate) trait Headers {
     /// Replaces any header of that name.
@@ -187,18 +195,20 @@ fn policy(status: &LimitStatus) -> HeaderValue {
 /// Small numbers are slices of one text, which spares each an allocation.
 #[inline]
 pub(super) fn number(number: u64) -> HeaderValue {
-    static FOUR_DIGITS: LazyLock<String> = LazyLock::new(|| {
-        let digits = |number: u32| {
-            [1000, 100, 10, 1].map(|place| char::from(b'0' + (number / place % 10) as u8))
-        };
-        (0..10_000).flat_map(digits).collect()
-    });
-    if number >= 10_000 {
-        return of_ascii(itoa::Buffer::new().format(number).as_bytes());
+    match number {
+        0..10 => digits::<1>(number),
+        10..100 => digits::<2>(number),
+        100..1000 => digits::<3>(number),
+        1000..10_000 => digits::<4>(number),
+        _ => of_ascii(itoa::Buffer::new().format(number).as_bytes()),
     }
+}
+
+/// With a constant length, `from_static` checks the digits without a loop.
+#[inline]
+fn digits<const LENGTH: usize>(number: u64) -> HeaderValue {
     let end = number as usize * 4 + 4;
-    let length = number.checked_ilog10().unwrap_or(0) as usize + 1;
-    HeaderValue::from_static(&FOUR_DIGITS[end - length..end])
+    HeaderValue::from_static(&FOUR_DIGITS[end - LENGTH..end])
 }
 
 #[inline]

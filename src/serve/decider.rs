@@ -126,7 +126,7 @@ impl Decider {
 impl Pass {
     /// Adds the rate-limit headers.
     pub fn write_headers(self, response: &mut Response<String>) {
-        if let Some(mut admitted) = self.0 {
+        if let Some(admitted) = self.0 {
             admitted.finish(response).unwrap_or_default().work.detach();
         }
     }

@@ -118,7 +118,7 @@ impl Observer for Probe {
                 rule: charge.rate.rule,
                 limit: charge.rate.limit,
                 id: CounterId(charge.id),
-                key: charge.key.as_deref().map(str::to_owned),
+                key: charge.key.clone(),
                 quota: charge.rate.quota,
                 cost: charge.cost,
                 remaining: charge.reading.remaining,

@@ -21,10 +21,11 @@ use rate_policy_plan::Part;
 use smallvec::SmallVec;
 
 pub(crate) use self::claim::{Claim, Claimant};
-pub(crate) use self::id::Id;
+pub(crate) use self::id::{GroupIds, Id};
 pub(crate) use self::kinds::Kind;
 use self::prefetch::prefetch_two_lines;
 use self::shard::{Common, Shard};
+use self::table::Slot;
 use super::contract::{Adjustment, Batch, Capability, Store, StoreError, Verdict};
 use crate::address::AddressBits;
 use crate::algorithm::{Change, Charge, Reading};
@@ -71,20 +72,10 @@ impl MemoryStore {
         self.prefetch(self.common.seeds.id_of(limit, parts))
     }
 
-    /// The same, where the only part is the group of `address`.
+    /// The same, where the only part is the group of `address` and an id can hold that.
     #[inline(always)]
-    pub(crate) fn id_of_address(
-        &self,
-        limit: u32,
-        address: AddressBits,
-        ipv4_prefix: u8,
-        ipv6_prefix: u8,
-    ) -> Id {
-        self.prefetch(
-            self.common
-                .seeds
-                .id_of_address(limit, address, ipv4_prefix, ipv6_prefix),
-        )
+    pub(crate) fn id_of_address(&self, groups: &GroupIds, address: AddressBits) -> Option<Id> {
+        Some(self.prefetch(groups.id_of(address)?))
     }
 
     /// Whoever asks for an id is about to ask for its counter.
@@ -116,6 +107,15 @@ impl MemoryStore {
         vetoed: bool,
         now: Moment,
     ) -> bool {
+        if let [only] = claimants {
+            let mut shard = self.lock_shard(self.shard_index(only.claim().id));
+            return shard.apply(&self.common, only, !vetoed, now) && !vetoed;
+        }
+        self.decide_several(claimants, vetoed, now)
+    }
+
+    #[inline(never)]
+    fn decide_several(&self, claimants: &mut [impl Claimant], vetoed: bool, now: Moment) -> bool {
         let Some((first, others)) = claimants.split_first() else {
             return !vetoed;
         };
@@ -180,33 +180,54 @@ impl MemoryStore {
         vetoed: bool,
         now: Moment,
     ) -> bool {
-        // The first needs no look ahead: if the others have room, charging it decides the request.
-        let mut admitted = !vetoed;
-        if admitted && claimants.len() > 1 {
-            admitted = self.others_have_room(shards, &shard_of, claimants, now);
+        if !vetoed && self.charge_tallies(shards, &shard_of, claimants, now) {
+            return true;
         }
+        self.decide_counters(shards, &shard_of, claimants, vetoed, now)
+    }
+
+    /// Charges them in one pass if each is a tally that has room, as most are. Otherwise it changes nothing.
+    #[cfg_attr(not(target_arch = "wasm32"), inline(always))]
+    fn charge_tallies(
+        &self,
+        shards: &mut [MutexGuard<'_, Shard>],
+        shard_of: impl Fn(usize) -> usize,
+        claimants: &mut [impl Claimant],
+        now: Moment,
+    ) -> bool {
+        let mut charged = SmallVec::<[Slot; 4]>::new();
+        for (index, claimant) in claimants.iter_mut().enumerate() {
+            let Some(before) = shards[shard_of(index)].charge_tally(&self.common, claimant, now)
+            else {
+                for (index, &before) in charged.iter().enumerate().rev() {
+                    shards[shard_of(index)].restore(&self.common, before);
+                }
+                return false;
+            };
+            charged.push(before);
+        }
+        true
+    }
+
+    #[inline(never)]
+    fn decide_counters(
+        &self,
+        shards: &mut [MutexGuard<'_, Shard>],
+        shard_of: &dyn Fn(usize) -> usize,
+        claimants: &mut [impl Claimant],
+        vetoed: bool,
+        now: Moment,
+    ) -> bool {
+        // The first needs no look ahead: if the others have room, charging it decides the request.
+        let mut others = claimants.iter().map(Claimant::claim).enumerate().skip(1);
+        let mut admitted = !vetoed
+            && others.all(|(index, claim)| {
+                claim.kind.is_shadow || shards[shard_of(index)].has_room(&self.common, &claim, now)
+            });
         for (index, claimant) in claimants.iter_mut().enumerate() {
             admitted &= shards[shard_of(index)].apply(&self.common, claimant, admitted, now);
         }
         admitted
-    }
-
-    #[inline(never)]
-    fn others_have_room(
-        &self,
-        shards: &mut [MutexGuard<'_, Shard>],
-        shard_of: impl Fn(usize) -> usize,
-        claimants: &[impl Claimant],
-        now: Moment,
-    ) -> bool {
-        for (index, claimant) in claimants.iter().enumerate().skip(1) {
-            let claim = claimant.claim();
-            if !claim.kind.is_shadow && !shards[shard_of(index)].has_room(&self.common, &claim, now)
-            {
-                return false;
-            }
-        }
-        true
     }
 
     pub(crate) fn change(&self, id: Id, kind: Kind, change: Change, now: Moment) -> Reading {
@@ -282,11 +303,7 @@ impl Store for MemoryStore {
         let mut claimants = Vec::with_capacity(batch.charges.len());
         for charge in &batch.charges {
             let id = self.common.seeds.id_of_text(&charge.key);
-            let kind = Kind {
-                quota: charge.quota,
-                limit: None,
-                is_shadow: charge.shadow,
-            };
+            let kind = Kind::new(charge.quota, None, charge.shadow);
             claimants.push(ByText {
                 id,
                 kind,
@@ -307,11 +324,7 @@ impl Store for MemoryStore {
     ) -> Result<Vec<Reading>, StoreError> {
         let adjust = |adjustment: &Adjustment| {
             let id = self.common.seeds.id_of_text(&adjustment.key);
-            let kind = Kind {
-                quota: adjustment.quota,
-                limit: None,
-                is_shadow: false,
-            };
+            let kind = Kind::new(adjustment.quota, None, false);
             self.change(id, kind, adjustment.change, Moment::at(now))
         };
         Ok(adjustments.iter().map(adjust).collect())

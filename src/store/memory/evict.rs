@@ -70,7 +70,7 @@ impl ShardBudget {
     /// A small one grows even if its entries have expired. Most callers' buckets are full again between
     /// their requests, and a caller who still has a slot is cheaper than a new one.
     pub(super) fn table_room(self, live: usize, before_sweep: usize) -> usize {
-        let for_returning = (2 * before_sweep).min(self.keys / RETURNING_SHARE);
+        let for_returning = (before_sweep + before_sweep / 2).min(self.keys / RETURNING_SHARE);
         let after_a_sweep = live + live / (self.evicted_share - 1) + SMALLEST_ROOM;
         (live + live / 2)
             .min(self.keys)

@@ -25,6 +25,8 @@ const DIGEST: u64 = 1 << 63;
 const IPV4: u64 = 1 << 62;
 const IPV6: u64 = 1 << 61;
 const SHORT_TEXT: u64 = 1 << 60;
+/// Multiplying by it spreads numbers that are close together.
+const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
 
 impl Id {
     #[inline]
@@ -39,9 +41,7 @@ impl Id {
     fn of_short_text(limit: u32, text: &[u8]) -> Self {
         Self {
             head: SHORT_TEXT | (text.len() as u64) << 32 | u64::from(limit),
-            value: text
-                .iter()
-                .fold(0, |word, &byte| word << 8 | u64::from(byte)),
+            value: word_of(text),
         }
     }
 
@@ -69,7 +69,6 @@ impl Id {
     /// An id of its own for the same counter in each `scope`.
     pub(crate) fn within(self, scope: usize) -> Self {
         // Scopes are close together, and so are short texts. Spread out, they do not cancel.
-        const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
         Self {
             value: self.value ^ (scope as u64).wrapping_mul(GOLDEN_RATIO),
             ..self
@@ -83,12 +82,56 @@ impl Id {
     }
 }
 
+/// A word that no other text of the same length has, for up to eight bytes.
+#[inline]
+fn word_of(text: &[u8]) -> u64 {
+    // The two halves overlap unless there are eight bytes.
+    if let Some((first, last)) = text.first_chunk().zip(text.last_chunk()) {
+        return u64::from(u32::from_le_bytes(*first)) << 32 | u64::from(u32::from_le_bytes(*last));
+    }
+    text.iter()
+        .fold(0, |word, &byte| word << 8 | u64::from(byte))
+}
+
+/// The ids of one limit's groups of addresses, but for the address.
+#[derive(Clone, Copy)]
+pub(crate) struct GroupIds {
+    /// With a mask for the address as its value.
+    ipv4: Id,
+    /// `None` if its groups are narrower than an id can hold.
+    ipv6: Option<Id>,
+}
+
+impl GroupIds {
+    pub(crate) fn new(limit: u32, ipv4_prefix: u8, ipv6_prefix: u8) -> Self {
+        let masked = |family: u64, bits: u8| Id {
+            head: family | u64::from(bits) << 32 | u64::from(limit),
+            value: !u64::MAX.checked_shr(bits.into()).unwrap_or(0),
+        };
+        Self {
+            ipv4: masked(IPV4, ipv4_prefix),
+            ipv6: (ipv6_prefix <= 64).then(|| masked(IPV6, ipv6_prefix)),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn id_of(&self, address: AddressBits) -> Option<Id> {
+        let (masked, word) = match address.ipv4() {
+            Some(address) => (self.ipv4, u64::from(address) << 32),
+            None => (self.ipv6?, address.network()),
+        };
+        Some(Id {
+            value: masked.value & word,
+            ..masked
+        })
+    }
+}
+
 pub(super) struct Seeds {
     /// Two keys, so that no text has the digest of some parts.
     of_text: SipHasher13,
     of_parts: SipHasher13,
     shared: SharedSeed,
-    slot: u64,
     shard: u64,
 }
 
@@ -98,7 +141,6 @@ impl Seeds {
             of_text: SipHasher13::new_with_keys(random(), random()),
             of_parts: SipHasher13::new_with_keys(random(), random()),
             shared: SharedSeed::from_u64(random()),
-            slot: random(),
             shard: random(),
         }
     }
@@ -108,45 +150,25 @@ impl Seeds {
         Keyed(self.shard, &self.shared).hash_one(id.value)
     }
 
+    /// Its high bits choose a slot, and the low bits of the shard's hash have chosen the shard.
     #[inline]
     pub(super) fn slot_hash(&self, id: Id) -> u64 {
-        Keyed(self.slot, &self.shared).hash_one(id)
+        self.shard_hash(id)
+            .wrapping_add(id.head.wrapping_mul(GOLDEN_RATIO))
     }
 
     #[inline(always)]
     pub(super) fn id_of(&self, limit: u32, parts: &[Part<'_>]) -> Id {
         match parts {
             &[Part::Group { address, bits }] => {
-                self.id_of_address(limit, AddressBits::of(address), bits, bits)
+                let exact = GroupIds::new(limit, bits, bits).id_of(AddressBits::of(address));
+                exact.unwrap_or_else(|| self.id_of_several(limit, parts))
             }
             [Part::Text(text)] if text.len() <= 8 => Id::of_short_text(limit, text),
             [Part::Text(text) | Part::Secret(text)] => {
                 Id::of_digest(limit, self.of_text.hash(text))
             }
             parts => self.id_of_several(limit, parts),
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn id_of_address(
-        &self,
-        limit: u32,
-        address: AddressBits,
-        ipv4_prefix: u8,
-        ipv6_prefix: u8,
-    ) -> Id {
-        let (family, word, bits) = match address.ipv4() {
-            Some(address) => (IPV4, u64::from(address) << 32, ipv4_prefix),
-            None if ipv6_prefix <= 64 => (IPV6, address.network(), ipv6_prefix),
-            None => {
-                let group = Part::group(address.to_address(), ipv4_prefix, ipv6_prefix);
-                return self.id_of_several(limit, &[group]);
-            }
-        };
-        let mask = !u64::MAX.checked_shr(bits.into()).unwrap_or(0);
-        Id {
-            head: family | u64::from(bits) << 32 | u64::from(limit),
-            value: word & mask,
         }
     }
 

@@ -5,36 +5,51 @@ use std::collections::HashMap;
 use foldhash::fast::FixedState;
 use smallvec::SmallVec;
 
-use crate::algorithm::{Algorithm, Quota};
+use crate::algorithm::{Algorithm, Quota, Window};
 use crate::clock::Moment;
 
 /// All that a sweep needs to know of a counter besides its state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(C)]
 pub(crate) struct Kind {
-    pub(crate) quota: Quota,
+    /// The other fields, exactly. Every charge compares two kinds, and three words compare fastest.
+    packed: [u64; 3],
+    pub(super) quota: Quota,
     /// The index of its limit. The [`Store`](crate::store::Store) trait does not tell it.
-    pub(crate) limit: Option<u32>,
-    pub(crate) is_shadow: bool,
+    pub(super) limit: Option<u32>,
+    pub(super) is_shadow: bool,
 }
 
 impl Kind {
-    /// `==`, which the compiler will not inline, and which every charge asks.
-    #[inline(always)]
-    pub(super) fn is(&self, other: &Self) -> bool {
+    pub(crate) fn new(quota: Quota, limit: Option<u32>, is_shadow: bool) -> Self {
         let Quota {
             algorithm,
             window,
             count,
             burst,
             utc_offset,
-        } = self.quota;
-        self.limit == other.limit
-            && self.is_shadow == other.is_shadow
-            && algorithm == other.quota.algorithm
-            && window == other.quota.window
-            && count == other.quota.count
-            && burst == other.quota.burst
-            && utc_offset == other.quota.utc_offset
+        } = quota;
+        let amounts = u64::from(count) << 32 | u64::from(burst);
+        let shape = u64::from(window.longest_secs()) << 32
+            | u64::from(utc_offset.cast_unsigned()) << 16
+            | u64::from(window == Window::Month) << 8
+            | algorithm as u64;
+        let owner = limit.map_or(0, |index| u64::from(index) + 1) << 1 | u64::from(is_shadow);
+        Self {
+            packed: [amounts, shape, owner],
+            quota,
+            limit,
+            is_shadow,
+        }
+    }
+
+    pub(crate) fn with_quota(self, quota: Quota) -> Self {
+        Self::new(quota, self.limit, self.is_shadow)
+    }
+
+    #[inline(always)]
+    pub(super) fn is(&self, other: &Self) -> bool {
+        self.packed == other.packed
     }
 
     /// Only a calendar has to agree with the clock on the wall.

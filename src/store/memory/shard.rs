@@ -70,7 +70,6 @@ impl Shard {
         }
     }
 
-    #[inline(always)]
     pub(super) fn has_room(&mut self, common: &Common, claim: &Claim<'_>, now: Moment) -> bool {
         let (id, kind, cost) = (claim.id, claim.kind, claim.cost);
         let Some(slot) = self.table.get(id, &common.seeds) else {
@@ -86,6 +85,43 @@ impl Shard {
         })
     }
 
+    /// Charges a tally that has room in its slot, without making it into a counter. Returns the slot as it was.
+    #[cfg_attr(not(target_arch = "wasm32"), inline(always))]
+    pub(super) fn charge_tally(
+        &mut self,
+        common: &Common,
+        claimant: &mut impl Claimant,
+        now: Moment,
+    ) -> Option<Slot> {
+        let Claim {
+            id,
+            kind,
+            cost,
+            check_only,
+            ..
+        } = claimant.claim();
+        if cost == 0 || check_only {
+            return None;
+        }
+        let slot = self.table.get(id, &common.seeds)?;
+        let before = *slot;
+        let stored = before.tally()?;
+        if !self.kinds.get(before.kind()).is(kind) {
+            return None;
+        }
+        let (tally, reading) = stored.try_charge(&kind.quota, cost, kind.time(now))?;
+        slot.set_tally(tally, before.kind());
+        claimant.set_reading(reading);
+        Some(before)
+    }
+
+    /// Takes back a [`charge_tally`](Self::charge_tally) that was made under the same lock.
+    pub(super) fn restore(&mut self, common: &Common, before: Slot) {
+        if let Some(slot) = self.table.get(before.id, &common.seeds) {
+            *slot = before;
+        }
+    }
+
     /// [`Counter::apply`]. Returns whether the claimant lets its request pass.
     #[cfg_attr(not(target_arch = "wasm32"), inline(always))]
     pub(super) fn apply(
@@ -95,29 +131,8 @@ impl Shard {
         admitted: bool,
         now: Moment,
     ) -> bool {
-        let Claim {
-            id,
-            kind,
-            cost,
-            check_only,
-            ..
-        } = claimant.claim();
-        // A tally that has room is charged in its slot, without being made into a counter.
-        if admitted
-            && cost > 0
-            && !check_only
-            && let Some(slot) = self.table.get(id, &common.seeds)
-            && let Some(stored) = slot.tally()
-            && self.kinds.get(slot.kind()).is(kind)
-        {
-            let time = kind.time(now);
-            let tally = Tally::at(Some(stored), &kind.quota, time);
-            if tally.fits(&kind.quota, cost) {
-                let (tally, reading) = tally.charge(Some(stored), &kind.quota, cost, time);
-                slot.set_tally(tally, slot.kind());
-                claimant.set_reading(reading);
-                return true;
-            }
+        if admitted && self.charge_tally(common, claimant, now).is_some() {
+            return true;
         }
         self.apply_otherwise(common, claimant, admitted, now)
     }
@@ -231,7 +246,7 @@ impl Shard {
             self.keep(
                 common,
                 id,
-                &Kind { quota, ..kind },
+                &kind.with_quota(quota),
                 counter,
                 room_before,
                 now,

@@ -15,9 +15,6 @@ const REFUSED: u64 = 1 << 62;
 /// The slot holds a tally.
 const TALLY: u64 = 1 << 63;
 
-/// Below this many entries a table is kept at most half full, which is faster and costs little.
-const SMALL: usize = 256;
-
 /// A counter's id and, if it is a plain tally, its state.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
@@ -85,7 +82,7 @@ pub(super) struct Table {
 impl Table {
     /// A table of `entries`, with room for `room` in all.
     pub(super) fn of(entries: &[Slot], room: usize, seeds: &Seeds) -> Self {
-        let slots = (room + room / 4 + 1).max(2 * room.min(SMALL));
+        let slots = room + room / 4 + 1;
         let mut table = Self {
             slots: vec![Slot::default(); slots].into(),
             room_left: room.try_into().unwrap_or(u32::MAX),
@@ -114,27 +111,30 @@ impl Table {
         &self.slots
     }
 
-    /// The slot that has `id`, or else the free one where it belongs.
-    #[inline]
-    fn probe(&self, id: Id, seeds: &Seeds) -> usize {
+    /// The index of the slot that has `id`, or else of the free one where it belongs.
+    #[inline(always)]
+    fn probe(&self, id: Id, seeds: &Seeds) -> Result<usize, usize> {
         let mut index = home(seeds.slot_hash(id), self.slots.len());
-        while let Some(slot) = self.slots.get(index)
-            && slot.id != id
-            && !slot.id.is_none()
-        {
+        while let Some(slot) = self.slots.get(index) {
+            if slot.id == id {
+                return Ok(index);
+            }
+            if slot.id.is_none() {
+                break;
+            }
             index = if index + 1 == self.slots.len() {
                 0
             } else {
                 index + 1
             };
         }
-        index
+        Err(index)
     }
 
-    #[inline]
+    #[cfg_attr(not(target_arch = "wasm32"), inline(always))]
     pub(super) fn get(&mut self, id: Id, seeds: &Seeds) -> Option<&mut Slot> {
-        let index = self.probe(id, seeds);
-        self.slots.get_mut(index).filter(|slot| !slot.id.is_none())
+        let index = self.probe(id, seeds).ok()?;
+        self.slots.get_mut(index)
     }
 
     /// Adds an id that is not there to a table that is not full.
@@ -142,7 +142,8 @@ impl Table {
     pub(super) fn insert(&mut self, id: Id, seeds: &Seeds) -> &mut Slot {
         self.room_left -= 1;
         self.len += 1;
-        let slot = &mut self.slots[self.probe(id, seeds)];
+        let (Ok(index) | Err(index)) = self.probe(id, seeds);
+        let slot = &mut self.slots[index];
         slot.id = id;
         slot
     }
