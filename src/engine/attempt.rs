@@ -215,7 +215,6 @@ impl Attempt {
         if self.bypass == BypassState::Denied {
             decision.marks.push(guess_mark(engine));
         }
-
         if self.is_nested
             && let Some(outer) = head.extension::<Decision>()
         {

@@ -230,7 +230,6 @@ fn named_by(source: &LimitSource) -> NamedBy {
             ipv6_prefix,
         } if !key.hash => NamedBy::Address(GroupIds::new(source.number, ipv4_prefix, ipv6_prefix)),
         Source::First(_) | Source::Everyone => NamedBy::Parts,
-
         _ => NamedBy::Value(key),
     }
 }
