@@ -17,8 +17,11 @@ impl App {
     fn new(name: &str, dependency: &str, items: &str, layer: &str) -> Outcome<Self> {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
         std::fs::create_dir_all(folder.join("src"))?;
+        // Cargo builds a dependency by path incrementally, which it does for none from a registry.
         let manifest = format!(
-            "[workspace]\n[package]\nname = 'app'\nedition = '2024'\n[dependencies]\naxum = '0.8'\n\
+            "[workspace]\n[package]\nname = 'app'\nedition = '2024'\n\
+             [profile.dev.package.'*']\nincremental = false\n\
+             [dependencies]\naxum = '0.8'\n\
              tokio = {{ version = '1', features = ['macros', 'net', 'rt-multi-thread'] }}\n{dependency}"
         );
         let code = format!(
