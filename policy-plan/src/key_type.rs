@@ -2,6 +2,9 @@
 
 use std::borrow::Cow;
 
+/// Puts text in Unicode's normalization form KC.
+type Nfkc = fn(&str) -> String;
+
 /// How a key's value is spelled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KeyType {
@@ -30,10 +33,16 @@ impl KeyType {
     /// The one spelling of `value`. A value that does not fit the type stays as it is.
     #[inline]
     pub fn normalize(self, value: Cow<'_, [u8]>) -> Cow<'_, [u8]> {
+        self.normalize_with(value, nfkc)
+    }
+
+    /// The same for a caller that has the Unicode tables itself, and so needs no feature.
+    #[inline]
+    pub fn normalize_with(self, value: Cow<'_, [u8]>, nfkc: Nfkc) -> Cow<'_, [u8]> {
         if self.is_plainly_normal(&value) {
             return value;
         }
-        self.respell(value)
+        self.respell(value, nfkc)
     }
 
     /// Most values arrive in their one spelling, and need no copy.
@@ -53,15 +62,15 @@ impl KeyType {
         }
     }
 
-    fn respell(self, value: Cow<'_, [u8]>) -> Cow<'_, [u8]> {
-        let spell = match self {
-            Self::Text => return value,
-            Self::Email => |text: &str| Some(text.to_lowercase()),
-            Self::Integer => integer,
-            Self::Uuid => uuid,
-            Self::Username => |text: &str| Some(username(text)),
-            Self::Mailbox => |text: &str| Some(mailbox(text)),
-            Self::Phone => phone,
+    fn respell(self, value: Cow<'_, [u8]>, nfkc: Nfkc) -> Cow<'_, [u8]> {
+        let spell = |text: &str| match self {
+            Self::Text => None,
+            Self::Email => Some(text.to_lowercase()),
+            Self::Integer => integer(text),
+            Self::Uuid => uuid(text),
+            Self::Username => Some(username(text, nfkc)),
+            Self::Mailbox => Some(mailbox(text, nfkc)),
+            Self::Phone => phone(text),
         };
         match std::str::from_utf8(&value)
             .ok()
@@ -123,7 +132,7 @@ fn uuid(text: &str) -> Option<String> {
     })
 }
 
-fn username(text: &str) -> String {
+fn username(text: &str, nfkc: Nfkc) -> String {
     let mut name = nfkc(text);
     name.retain(|character| !character.is_whitespace());
     // Both steps can bring a letter and its accent together, so they are composed once more.
@@ -146,8 +155,8 @@ fn nfkc(text: &str) -> String {
     text.to_owned()
 }
 
-fn mailbox(text: &str) -> String {
-    let address = username(text);
+fn mailbox(text: &str, nfkc: Nfkc) -> String {
+    let address = username(text, nfkc);
     let (local, domain) = address.split_at(address.rfind('@').unwrap_or(address.len()));
     let untagged = match local.split_once('+') {
         Some((name, _)) if !name.is_empty() => name,

@@ -1,6 +1,7 @@
 //! `when` and `unless`, and the spelling of the values that keys are compared with.
 
 use rate_policy_plan::{Condition, IpNet, Key, KeyId, KeyType, Source, Test, Text};
+use unicode_normalization::UnicodeNormalization;
 
 use super::keys::Keys;
 use super::rule_reader::RuleReader;
@@ -237,7 +238,9 @@ pub(super) fn spellings(
                 crate::parse_route(text).map_or_else(|_| text.to_owned(), |route| route.to_string())
             }
             _ => {
-                String::from_utf8_lossy(&choice.kind.normalize(text.as_bytes().into())).into_owned()
+                let nfkc = |text: &str| text.nfkc().collect();
+                let spelled = choice.kind.normalize_with(text.as_bytes().into(), nfkc);
+                String::from_utf8_lossy(&spelled).into_owned()
             }
         };
         if !spellings.iter().any(|other| *other == spelling) {
