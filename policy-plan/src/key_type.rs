@@ -207,7 +207,7 @@ mod tests {
                 let mut value = normal.as_bytes().to_vec();
                 value[at] = byte;
                 if kind.is_plainly_normal(&value) {
-                    assert_eq!(kind.respell(value[..].into()), value);
+                    assert_eq!(kind.respell(value[..].into(), nfkc), value);
                     taken += 1;
                 }
             }
